@@ -1,0 +1,1 @@
+"""A module for each family. Each lists its rows in ROWS."""

@@ -1,0 +1,3 @@
+from mediavol.service.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The volume interface and what all media share."""

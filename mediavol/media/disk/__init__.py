@@ -1,0 +1,1 @@
+"""Diskettes: sector devices, FAT12 and IBM 3740."""

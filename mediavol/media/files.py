@@ -1,0 +1,142 @@
+"""Files on the host: written whole or not at all, and by one writer at a time."""
+
+import errno
+import fcntl
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+from mediavol.media.errors import BusyError, ExistsError, InvalidInputError, ReadOnlyError, from_os_error
+
+StrPath = str | os.PathLike[str]
+
+
+def read_head(path: StrPath, size: int) -> bytes | None:
+    """The first bytes of a regular file; None if the path is anything else, such as a device."""
+    if not os.path.isfile(path):
+        return None
+    with open(path, "rb") as file:
+        return file.read(size)
+
+
+def refuse_existing(path: StrPath) -> None:
+    if os.path.lexists(path):
+        raise ExistsError("it exists already", where=os.fspath(path), hint="Give --force to overwrite it.")
+
+
+class Draft:
+    """A hidden file in `folder` that gets its name only when it is complete. Use it in a `with` block."""
+
+    def __init__(self, folder: StrPath, mode: int = 0o666) -> None:
+        self._folder = os.fspath(folder) or "."
+        self.path = os.path.join(self._folder, f".mediavol-{os.urandom(6).hex()}.part")
+        self.file: BinaryIO = open(os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_EXCL, mode), "r+b")  # noqa: SIM115
+
+    def publish(self, path: StrPath, *, overwrite: bool, durable: bool = True) -> None:
+        self.file.flush()
+        if durable:
+            os.fsync(self.file.fileno())
+        if not overwrite:
+            try:
+                os.link(self.path, path)  # unlike a rename, this cannot replace a file that has just appeared
+            except OSError:  # it exists, or the file system has no links
+                refuse_existing(path)
+                overwrite = True
+        if overwrite:
+            os.replace(self.path, path)
+        if durable:
+            _sync_folder(self._folder)
+
+    def __enter__(self) -> "Draft":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):  # a full disk fails the flush once more
+            self.file.close()
+        with suppress(FileNotFoundError):
+            os.unlink(self.path)
+
+
+def _sync_folder(folder: str) -> None:
+    with suppress(OSError):  # not every file system can, and the rename has happened
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def new_file(path: StrPath, *, force: bool = False, mode: int = 0o666) -> Iterator[BinaryIO]:
+    """A file that appears under `path` when the block ends without an error, and not before."""
+    try:
+        if not force:
+            refuse_existing(path)
+        if os.path.exists(path):
+            with ImageFile(path, writable=True) as old, old.replacing() as file:
+                yield file
+            return
+        with Draft(os.path.dirname(path), mode) as draft:
+            yield draft.file
+            draft.publish(path, overwrite=force)
+    except OSError as error:
+        raise from_os_error(error, path) from error
+
+
+class ImageFile:
+    """An open image. A writable one is locked against other writers until it is closed."""
+
+    def __init__(self, path: StrPath, *, writable: bool = False) -> None:
+        self.name = os.fspath(path)
+        self.path = os.path.realpath(path)
+        self.writable = writable
+        try:
+            self.file = self._open_locked() if writable else open(self.path, "rb")  # noqa: SIM115
+        except OSError as error:
+            if writable and error.errno in (errno.EACCES, errno.EROFS):
+                raise ReadOnlyError("the file is write-protected", where=self.name) from error
+            raise from_os_error(error, self.name) from error
+
+    def _open_locked(self) -> BinaryIO:
+        while True:
+            mode = os.stat(self.path).st_mode
+            if not stat.S_ISREG(mode):
+                raise InvalidInputError("it is not a regular file", where=self.name)
+            if not mode & 0o222:  # root could write it, but its owner has said no
+                raise PermissionError(errno.EACCES, "")
+            file = open(self.path, "r+b")  # noqa: SIM115
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                file.close()
+                raise BusyError(
+                    "another program is writing to it", where=self.name, hint="Try again when that has finished."
+                ) from None
+            if os.path.samestat(os.fstat(file.fileno()), os.stat(self.path)):
+                return file
+            file.close()  # the last writer replaced it between our open and our lock
+
+    @contextmanager
+    def replacing(self) -> Iterator[BinaryIO]:
+        """An empty file that takes the image's place, lock and permissions when the block ends well."""
+        old = os.fstat(self.file.fileno())
+        with Draft(os.path.dirname(self.path), 0o600) as draft:
+            yield draft.file
+            with suppress(PermissionError):
+                os.fchown(draft.file.fileno(), old.st_uid, old.st_gid)
+            with suppress(PermissionError):
+                os.fchmod(draft.file.fileno(), stat.S_IMODE(old.st_mode))
+            fcntl.flock(draft.file, fcntl.LOCK_EX)
+            draft.publish(self.path, overwrite=True)
+            self.file, draft.file = draft.file, self.file
+
+    def close(self) -> None:
+        self.file.close()
+
+    def __enter__(self) -> "ImageFile":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,1 @@
+"""Record formats. They see bytes and records, never a device."""

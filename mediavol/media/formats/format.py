@@ -1,0 +1,129 @@
+"""The format interface: what a record format sees of a file, and what it makes of it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from mediavol.media.chunk import Chunk
+from mediavol.media.entry import Entry
+from mediavol.media.errors import DamagedError
+from mediavol.media.findings import Report
+from mediavol.media.volume import Volume
+
+HEAD_SIZE = 4096
+
+Cell = str | int | Decimal | date | None
+
+
+@dataclass(frozen=True)
+class FormatOptions:
+    bank_codes: str | None = None
+    """The Bundesbank's bank code file."""
+    profile: str | None = None
+    """A guide whose restrictions apply on top of the format's."""
+    passwords: bool = False
+    """Show passwords instead of masking them."""
+    encoding: str | None = None
+    """The code page of text whose file does not tell."""
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """The volume around a file, for the formats that have rules about it. `info` is `Volume.info`."""
+
+    medium: str
+    volume_id: str | None
+    info: Mapping[str, Any]
+    entries: Sequence[Entry]
+    directories: Sequence[str]
+
+
+class DataFile:
+    """A file as a format sees it. It can be read any number of times.
+
+    Each read gives all that could be saved. Damage is the volume's to report, and it does.
+    """
+
+    def __init__(self, volume: Volume, name: str) -> None:
+        self._volume = volume
+        self.entry = volume.entry(name, measure=False)
+        self.read_through = False
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first 4 KiB of the payload."""
+        data = b""
+        for chunk in self.chunks():
+            data += chunk.data[:HEAD_SIZE]
+            if len(data) >= HEAD_SIZE:
+                break
+        return data[:HEAD_SIZE]
+
+    @cached_property
+    def carrier(self) -> Carrier:
+        volume = self._volume
+        entries = volume.entries(measure=False)
+        return Carrier(volume.medium, volume.volume_id, volume.info(), entries, volume.directories())
+
+    def chunks(self) -> Iterator[Chunk]:
+        with suppress(DamagedError):
+            yield from self._volume.chunks(self.entry.name, salvage=True)
+        self.read_through = True
+
+    def pieces(self) -> Iterator[bytes]:
+        """The payload, cut anywhere."""
+        return (bytes(chunk.data) for chunk in self.chunks() if chunk.data)
+
+    def records(self) -> Iterator[bytes]:
+        """The records, for a file whose entry has a `recfm`."""
+        return (record for chunk in self.chunks() for record in chunk.records())
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows for a spreadsheet. Identifiers are `str`, money is `Decimal`."""
+
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Cell]]
+
+
+class Format(ABC):
+    """Every file is offered to each format in turn, so its module imports the rest only when asked to work.
+
+    Only `check` judges. The other methods deliver what can be read, and pass over what cannot.
+    All of them stream: memory does not grow with the file.
+    """
+
+    name: str
+
+    @abstractmethod
+    def recognises(self, file: DataFile) -> bool:
+        """Whether the file is meant to be of this format, sound or not."""
+
+    def lookalike(self, file: DataFile) -> str | None:
+        """The name of another format that is easily taken for this one, if the file is of it."""
+        return None
+
+    @abstractmethod
+    def check(self, file: DataFile, report: Report, options: FormatOptions) -> None: ...
+
+    @abstractmethod
+    def document(self, file: DataFile, options: FormatOptions) -> dict[str, Any]:
+        """The JSON of `show`, less the key ``format``.
+
+        An iterator in it stands for a list, and a function for its result. Both are taken in the
+        document's order, so a total can follow the stream that it counts. Dates and decimals become strings.
+        """
+
+    @abstractmethod
+    def table(self, file: DataFile, options: FormatOptions) -> Table:
+        """The rows of ``show --as csv`` and of the page."""
+
+    @abstractmethod
+    def summary(self, file: DataFile, options: FormatOptions) -> Iterator[str | Table]:
+        """What ``show --as table`` prints for a person: lines of text, and tables narrow enough to read."""

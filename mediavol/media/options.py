@@ -1,0 +1,76 @@
+"""What a caller may ask of a driver. A driver heeds the options that its medium has a use for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+Purpose = Literal["read", "emergency", "update"]
+
+
+@dataclass(frozen=True)
+class PinRequest:
+    """A card needs a PIN. `card` is its serial number; `name` is the PIN's, such as ``PIN.CH``."""
+
+    holder: Literal["insured", "professional"]
+    card: str
+    name: str
+    tries_left: int
+
+
+def _nothing(*_: object) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class OpenOptions:
+    writable: bool = False
+    next: tuple[str, ...] = ()
+    """The following volumes of a set."""
+    capacity: int | None = None
+    """Bytes that one volume takes before a write goes on to the next."""
+    codepage: str | None = None
+    """The code page of names and labels, where the medium does not tell."""
+    rsh: str | None = None
+    """The command that reaches a remote drive's host."""
+    auth: str | None = None
+    """The source of the card that unlocks this one."""
+    purpose: Purpose = "read"
+    ask_pin: Callable[[PinRequest], str | None] = _nothing
+    """Gives the PIN, or None if there is none to send."""
+    confirm: Callable[[str], bool | None] = _nothing
+    """Asks a person a question. Only True is a yes."""
+    trace: Callable[[str], None] | None = None
+    """Takes a line for each exchange with a card."""
+    progress: Callable[[int], None] = _nothing
+    """Takes the number of bytes handled since the last call."""
+
+
+@dataclass(frozen=True)
+class PutOptions:
+    recfm: str | None = None
+    lrecl: int | None = None
+    blksize: int | None = None
+    modified: date | None = None
+    expires: date | None = None
+    replace: bool = False
+    """A file of that name may be replaced."""
+    force: bool = False
+    """Override the medium's protection: an expiry date, a read-only flag, another person's card."""
+    schema: str | None = None
+    """A folder of schemas that the content must satisfy."""
+    backup: str | None = None
+    """A new file that receives the old content first."""
+
+
+@dataclass(frozen=True)
+class CreateOptions:
+    medium: str
+    volume_id: str | None = None
+    labels: str | None = None
+    owner: str | None = None
+    container: str | None = None
+    """Overrides the choice by the destination's extension."""
+    codepage: str | None = None
+    rsh: str | None = None
+    force: bool = False

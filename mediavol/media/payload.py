@@ -1,0 +1,69 @@
+"""What is to be written, in the two forms that a driver can ask for: bytes or records."""
+
+import io
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import BinaryIO, cast
+
+from mediavol.media.errors import InvalidInputError
+
+Data = bytes | bytearray | memoryview | BinaryIO | Iterable[bytes]
+
+
+@dataclass(frozen=True)
+class Payload:
+    """A file's content, to be read once.
+
+    With `bounded`, each of `pieces` is one record. Otherwise they are a run of bytes cut anywhere.
+    `blank` is set where the records are lines of text, which a fixed format may fill up with that byte.
+    """
+
+    pieces: Iterator[bytes]
+    bounded: bool = False
+    blank: bytes | None = None
+
+    @classmethod
+    def of(cls, data: Data) -> "Payload":
+        """Bytes and binary files are a run of bytes; any other iterable gives records."""
+        if isinstance(data, bytes | bytearray | memoryview):
+            return cls(iter((bytes(data),)))
+        if isinstance(data, str | io.TextIOBase):
+            raise InvalidInputError("the content must be bytes, a binary file, or records of bytes")
+        if hasattr(data, "read"):
+            file = cast(BinaryIO, data)
+            return cls(iter(lambda: file.read(1 << 20), b""))
+        return cls(iter(data), bounded=True)
+
+    def read(self, limit: int) -> bytes:
+        """The content, or some more than `limit` bytes of it if it is longer than that."""
+        data = bytearray()
+        for piece in self.pieces:
+            data += piece
+            if len(data) > limit:
+                break
+        return bytes(data)
+
+    def records(self, length: int) -> Iterator[bytes]:
+        """The records; a run of bytes is cut into records of `length`, the last perhaps shorter."""
+        if self.bounded:
+            yield from self.pieces
+            return
+        rest = b""
+        for piece in self.pieces:
+            data = rest + piece
+            whole = len(data) - len(data) % length
+            yield from (data[start : start + length] for start in range(0, whole, length))
+            rest = data[whole:]
+        if rest:
+            yield rest
+
+    def fixed_records(self, length: int) -> Iterator[bytes]:
+        """Records of exactly `length` bytes. Only text is filled up, and nothing is ever cut."""
+        for number, record in enumerate(self.records(length), 1):
+            if len(record) > length or (len(record) < length and self.blank is None):
+                raise InvalidInputError(
+                    f"it has {len(record)} bytes, but the file's records have {length}",
+                    where=f"{'line' if self.blank else 'record'} {number}",
+                    hint="Choose another --lrecl or --recfm, or give --text for lines of text.",
+                )
+            yield record.ljust(length, self.blank or b"\0")

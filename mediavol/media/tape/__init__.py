@@ -1,0 +1,1 @@
+"""Tapes, cassettes and streamers: block devices, labels, record formats and volumes."""

@@ -1,0 +1,1 @@
+"""The ways in: source strings, command line, mount, HTTP, fsspec and scan."""

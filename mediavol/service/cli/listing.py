@@ -1,0 +1,80 @@
+"""``mediavol info`` and ``mediavol ls``."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import click
+
+from mediavol.media.entry import Entry
+from mediavol.service.cli.common import PATH, Opener, json_option, source_options
+from mediavol.service.cli.terminal import emit_json, emit_text, finish, progress
+from mediavol.service.describing import describe, listing
+from mediavol.service.plaintext import aligned
+
+
+@click.command()
+@click.argument("source", type=PATH)
+@json_option
+@source_options
+def info(source: str, as_json: bool, opener: Opener) -> None:
+    """Describe a volume.
+
+    \b
+    Examples:
+      mediavol info payroll.aws
+      mediavol info disk.imd --json
+    """
+    with progress("Reading") as advance, opener(source, progress=advance) as volume:
+        description = describe(volume)
+    if as_json:
+        emit_json(description)
+    else:
+        emit_text(aligned(("", ""), _fields(description)))
+    finish(volume.notices)
+
+
+def _fields(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        title = prefix + key.replace("_", " ")
+        if isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
+            value = {str(number): item for number, item in enumerate(value, 1)}
+        if isinstance(value, Mapping):
+            yield from _fields(value, f"{title} ")
+        elif isinstance(value, bool):
+            yield title, "yes" if value else "no"
+        elif value not in (None, "", []):
+            yield title, ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+@click.command()
+@click.argument("source", type=PATH)
+@json_option
+@source_options
+def ls(source: str, as_json: bool, opener: Opener) -> None:
+    """List a volume's files.
+
+    \b
+    Examples:
+      mediavol ls payroll.aws
+      mediavol ls reel1.tap --next reel2.tap
+      mediavol ls disk.img --codepage 850 --json
+    """
+    with progress("Reading") as advance, opener(source, progress=advance) as volume:
+        if as_json:
+            emit_json(listing(volume))
+        else:
+            emit_text(_table(volume.entries()))
+    finish(volume.notices)
+
+
+def _table(entries: list[Entry]) -> Iterator[str]:
+    columns: dict[str, list[Any]] = {
+        "Name": [entry.name for entry in entries],
+        "Size": [entry.size for entry in entries],
+        "Modified": [entry.modified and str(entry.modified)[:16] for entry in entries],
+        "Records": [" ".join(str(part) for part in (entry.recfm, entry.lrecl) if part) for entry in entries],
+        "Block": [entry.blksize for entry in entries],
+        "State": ["damaged" if entry.damaged else "locked" if entry.locked else None for entry in entries],
+    }
+    shown = {title: cells for title, cells in columns.items() if title in ("Name", "Size") or any(cells)}
+    return aligned(list(shown), zip(*shown.values(), strict=True))

@@ -1,0 +1,120 @@
+"""The entry point: finds the command, and turns every way of ending into a message and an exit status."""
+
+import os
+import signal
+import sys
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+import click
+
+from mediavol import __version__
+from mediavol.media.errors import DamagedError, MediaError, from_os_error
+from mediavol.service import registry
+from mediavol.service.cli.terminal import DATA_ERRORS, NOT_DONE, debug_option, debugging, say
+
+
+class LazyGroup(click.Group):
+    """Imports a command's module only when that command runs."""
+
+    def __init__(self, *args: Any, table: Mapping[str, str], **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._table = table
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self._table)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return _with_debug(registry.load(self._table[cmd_name])) if cmd_name in self._table else None
+
+
+def _with_debug(command: click.Command) -> click.Command:
+    if all(parameter.name != "debug" for parameter in command.params):
+        debug_option(command)
+    for inner in getattr(command, "commands", {}).values():
+        _with_debug(inner)
+    return command
+
+
+@click.group(cls=LazyGroup, table=registry.COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="mediavol", message="%(prog)s %(version)s")
+@debug_option
+def cli() -> None:
+    """Open tapes, diskettes and German health cards as volumes of files, and decode their records.
+
+    \b
+    A SOURCE is one of:
+      an image of a tape, a diskette or a card, or any loose file
+      /dev/nst0, rmt:HOST:/dev/nst0, /dev/fd0        a drive
+      pcsc:, pcsc:NAME, ccid:/dev/ttyUSB0, mkt:...   a card reader
+
+    \b
+    Examples:
+      mediavol demo
+      mediavol ls payroll.aws
+      mediavol extract disk.imd out
+      mediavol show payroll.aws --as csv > payments.csv
+      mediavol show pcsc: NFD.xml --auth pcsc:
+
+    Exit status: 0 done; 1 the data has errors, and all that could be read was delivered; 2 not done.
+    """
+
+
+def run(arguments: list[str] | None = None) -> int:
+    try:
+        try:
+            status = cli.main(arguments, prog_name="mediavol", standalone_mode=False)
+        finally:
+            sys.stdout.flush()
+    except click.ClickException as error:
+        return _usage(error)
+    except (click.Abort, KeyboardInterrupt):
+        say("mediavol: interrupted")
+        return 128 + signal.SIGINT
+    except SystemExit as ending:
+        if isinstance(ending.__context__, BrokenPipeError):  # click's answer to a closed pipe
+            return 128 + signal.SIGPIPE
+        raise
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE
+    except Exception as error:
+        if debugging():
+            raise
+        return _failure(error)
+    return status or 0
+
+
+def _usage(error: click.ClickException) -> int:
+    if isinstance(error, click.exceptions.NoArgsIsHelpError):
+        error.show()
+        return NOT_DONE
+    say(f"mediavol: {error.format_message()}")
+    if isinstance(error, click.UsageError) and error.ctx:
+        say(f"See '{error.ctx.command_path} --help'.")
+    return NOT_DONE
+
+
+def _failure(error: Exception) -> int:
+    if isinstance(error, OSError):
+        error = from_os_error(error)
+    if not isinstance(error, MediaError):
+        error = MediaError(f"internal error: {error!r}", hint="Please report it, with the output of --debug.")
+    say(f"mediavol: {error.where}: {error.message}" if error.where else f"mediavol: {error.message}")
+    if error.hint:
+        say(error.hint)
+    return DATA_ERRORS if isinstance(error, DamagedError) else NOT_DONE
+
+
+def _terminate(number: int, _frame: object) -> NoReturn:
+    raise SystemExit(128 + number)  # unwinds, so that no draft is left behind
+
+
+def main() -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy's thread pool costs time and is never used
+    signal.signal(signal.SIGTERM, _terminate)
+    status = run()
+    try:
+        sys.stdout.flush()
+    except OSError:  # closed or full, and reported; Python would try once more on its way out
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.exit(status)

@@ -1,0 +1,140 @@
+"""A volume's files as bytes for the host: plain, as lines of text, or with descriptor words."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+from mediavol.media.chunk import Bytes
+from mediavol.media.entry import Entry
+from mediavol.media.errors import (
+    AccessDeniedError,
+    DamagedError,
+    ExistsError,
+    InvalidInputError,
+    LimitError,
+    NotFoundError,
+    from_os_error,
+)
+from mediavol.media.files import Draft, StrPath, refuse_existing
+from mediavol.media.findings import Report
+from mediavol.media.options import OpenOptions
+from mediavol.media.volume import Volume
+
+
+@dataclass(frozen=True)
+class Form:
+    """How records are written out. By default their payloads are joined."""
+
+    text: bool = False
+    encoding: str | None = None
+    trim: bool = False
+    rdw: bool = False
+
+    def __post_init__(self) -> None:
+        if self.text and self.rdw:
+            raise InvalidInputError("--text and --rdw exclude each other")
+        if (self.encoding or self.trim) and not self.text:
+            raise InvalidInputError("--encoding and --trim apply only with --text")
+        if self.encoding:
+            from mediavol.media import codepages
+
+            codepages.lookup(self.encoding)
+
+
+def render(volume: Volume, name: str, form: Form) -> Iterator[Bytes]:
+    """All that can be read of a file. If it is damaged, DamagedError follows the last piece."""
+    entry = volume.entry(name, measure=False)
+    chunks = volume.chunks(name, salvage=True)
+    if form.text:
+        from mediavol.media import lines
+
+        return lines.from_records(chunks, form.encoding or entry.encoding, trim=form.trim)
+    if form.rdw:
+        from mediavol.media import rdw
+
+        return rdw.from_records(chunks)
+    return (chunk.data for chunk in chunks)
+
+
+def extract(
+    volume: Volume,
+    folder: StrPath,
+    names: Iterable[str] | None = None,
+    *,
+    text: bool = False,
+    encoding: str | None = None,
+    trim: bool = False,
+    rdw: bool = False,
+    force: bool = False,
+    progress: Callable[[int], None] = OpenOptions.progress,
+) -> Report:
+    """Copy the named files, or all, into a folder. A damaged file becomes ``NAME.damaged``.
+
+    The report names the damage. If the medium refuses a file, that is raised after the others are done.
+    """
+    form, root = Form(text, encoding, trim, rdw), os.fspath(folder)
+    entries = volume.entries(measure=False)
+    taken = {entry.name.casefold() for entry in entries}
+    if names is not None:
+        entries = [volume.entry(name, measure=False) for name in dict.fromkeys(names)]
+    report, refusal = Report(), None
+    try:
+        for entry in () if force else entries:
+            refuse_existing(os.path.join(root, entry.name))
+        os.makedirs(root, exist_ok=True)
+        for directory in volume.directories() if names is None else ():
+            _make_folder(root, directory)
+        for entry in entries:
+            try:
+                _extract(volume, entry, root, form, force, taken, report.about(entry.name), progress)
+            except AccessDeniedError as error:
+                refusal = refusal or error
+    except OSError as error:
+        raise from_os_error(error, root) from error
+    if refusal:
+        raise refusal
+    report.merge(volume.notices)
+    return report
+
+
+def _make_folder(root: str, name: str) -> str:
+    """A link that is already in the way could lead out of the root, so none is followed."""
+    path = root
+    for part in filter(None, name.split("/")):
+        path = os.path.join(path, part)
+        with suppress(FileExistsError):
+            os.mkdir(path)
+        if os.path.islink(path) or not os.path.isdir(path):
+            raise ExistsError("it is in the way of a folder", where=path, hint="Extract into an empty folder.")
+    return path
+
+
+def _extract(
+    volume: Volume,
+    entry: Entry,
+    root: str,
+    form: Form,
+    force: bool,
+    taken: set[str],
+    report: Report,
+    progress: Callable[[int], None],
+) -> None:
+    name = entry.name
+    with Draft(_make_folder(root, name.rpartition("/")[0]), 0o600 if volume.private else 0o666) as draft:
+        try:
+            for piece in render(volume, name, form):
+                progress(draft.file.write(piece))
+        except NotFoundError as error:
+            report.warning("file.absent", f"not extracted: {error.message}")
+            return
+        except (DamagedError, LimitError) as error:
+            name += ".damaged"
+            while name.casefold() in taken:
+                name += ".damaged"
+            reason = f"{error.message}; " if isinstance(error, LimitError) else ""
+            report.error("file.damaged", f"{reason}what could be read is in {name}")
+        draft.file.flush()
+        if (time := entry.timestamp) is not None:
+            os.utime(draft.path, (time, time))
+        draft.publish(os.path.join(root, name), overwrite=force, durable=False)

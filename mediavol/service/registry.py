@@ -1,0 +1,85 @@
+"""The tables of media, formats and commands. A new one is a module, and a line here.
+
+Each line is ``module:name``, imported only when its turn comes.
+"""
+
+from collections.abc import Iterator
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mediavol.media.driver import Driver
+    from mediavol.media.formats.format import Format
+
+# The first that knows a source gets it. Diskettes go before tapes, since a run of zeros reads as tape marks.
+DRIVERS = (
+    "mediavol.media.disk.driver:DiskDriver",
+    "mediavol.media.tape.driver:TapeDriver",
+    "mediavol.service.cards:CardDriver",
+    "mediavol.media.loose:LooseDriver",
+)
+
+FORMATS = (
+    "mediavol.media.formats.dtaus.format:Dtaus",
+    "mediavol.media.formats.edifact.format:Edifact",
+    "mediavol.media.formats.calinx.format:Calinx",
+    "mediavol.card.documents.format:Nfd",
+    "mediavol.card.documents.format:Dpe",
+)
+
+COMMANDS = {
+    "demo": "mediavol.service.cli.demo:demo",
+    "info": "mediavol.service.cli.listing:info",
+    "ls": "mediavol.service.cli.listing:ls",
+    "cat": "mediavol.service.cli.reading:cat",
+    "extract": "mediavol.service.cli.reading:extract",
+    "check": "mediavol.service.cli.decoding:check",
+    "show": "mediavol.service.cli.decoding:show",
+    "create": "mediavol.service.cli.writing:create",
+    "put": "mediavol.service.cli.writing:put",
+    "rm": "mediavol.service.cli.writing:rm",
+    "mv": "mediavol.service.cli.writing:mv",
+    "mkdir": "mediavol.service.cli.writing:mkdir",
+    "convert": "mediavol.service.cli.writing:convert",
+    "mount": "mediavol.service.cli.mount:mount",
+    "serve": "mediavol.service.cli.serve:serve",
+    "scan": "mediavol.service.cli.scan:scan",
+    "card": "mediavol.service.cli.card:card",
+    "dtaus": "mediavol.service.cli.dtaus:dtaus",
+    "calinx": "mediavol.service.cli.calinx:calinx",
+    "edifact": "mediavol.service.cli.edifact:edifact",
+    "emulate": "mediavol.service.cli.emulate:emulate",
+    "completion": "mediavol.service.cli.completion:completion",
+}
+
+EMULATE_COMMANDS = {
+    "cards": "mediavol.service.cli.emulate_cards:cards",
+    "card": "mediavol.service.cli.emulate_readers:card",
+    "reader": "mediavol.service.cli.emulate_readers:reader",
+    "rmt": "mediavol.service.cli.emulate_tape:rmt",
+    "diskette": "mediavol.service.cli.emulate_diskette:diskette",
+}
+
+
+def load(line: str) -> Any:
+    module, _, name = line.partition(":")
+    return getattr(import_module(module), name)
+
+
+def _present(lines: tuple[str, ...]) -> Iterator[Any]:
+    for line in lines:
+        try:
+            kind = load(line)
+        except ModuleNotFoundError as error:
+            if not line.startswith(error.name or "?"):
+                raise
+        else:
+            yield kind()
+
+
+def drivers() -> Iterator["Driver"]:
+    return _present(DRIVERS)
+
+
+def formats() -> Iterator["Format"]:
+    return _present(FORMATS)
