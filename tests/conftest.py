@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -25,3 +26,18 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped in CI: {report.longrepr[2]}"
     return report
+
+
+@pytest.fixture(scope="session")
+def card_set(tmp_path_factory):
+    from mediavol.emulators.card.cardset import write_card_set
+
+    folder = tmp_path_factory.mktemp("card_set")
+    write_card_set(folder)
+    return folder
+
+
+@pytest.fixture
+def cards(card_set, tmp_path):
+    """A folder with a fresh copy of the test cards and their documents."""
+    return shutil.copytree(card_set, tmp_path / "cards")

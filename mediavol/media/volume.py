@@ -58,6 +58,9 @@ class Volume(ABC):
         self.writable = writable
         self.notices = Report()
         """What opening, reading and writing have noticed so far."""
+        self.revision = 0
+        """Counts the changes made through this object."""
+        self._changed: dict[str, int] = {}
         self._lock = RLock()
         self._closed = False
         self._listing: dict[str, Entry] | None = None
@@ -91,7 +94,7 @@ class Volume(ABC):
     def _measure(self, entry: Entry) -> Entry:
         """The entry with its size and damage, for one that `_list` left without a size and not locked."""
         size, damaged = 0, entry.damaged
-        for chunk in self._noted(entry, self._chunks(entry)):
+        for chunk in self._noted(entry, self._chunks(entry), self.revision):
             size += len(chunk.data)
             damaged |= chunk.damage is not None
         return replace(entry, size=size, damaged=damaged)
@@ -209,7 +212,7 @@ class Volume(ABC):
         from mediavol.media import rdw as descriptors
 
         settings, payload = PutOptions(**options), Payload.of(data)
-        with self._changing():
+        with self._changing(name):
             if not self.has_records and (text or rdw or settings.recfm or settings.lrecl or settings.blksize):
                 raise self._cannot("keep records, so --text, --rdw, --recfm, --lrecl and --blksize do not apply")
             if text and rdw:
@@ -221,12 +224,12 @@ class Volume(ABC):
             self._put(name, payload, settings)
 
     def remove(self, name: str, *, force: bool = False, backup: str | None = None) -> None:
-        with self._changing():
+        with self._changing(name):
             self._remove(self.entry(name, measure=False), PutOptions(force=force, backup=backup))
 
     def rename(self, old: str, new: str, *, replace: bool = False) -> None:
         """Rename or move a file or directory."""
-        with self._changing():
+        with self._changing(old, new):
             self._rename(old, new, replace)
 
     def mkdir(self, name: str) -> None:
@@ -253,19 +256,21 @@ class Volume(ABC):
 
     def chunks(self, name: str, *, salvage: bool = False) -> Iterator[Chunk]:
         """As `records`, but many records at a time."""
-        entry = self.entry(name, measure=False)
         with self._using():
-            chunks = self._noted(entry, self._chunks(entry))
+            entry = self.entry(name, measure=False)
+            chunks = self._noted(entry, self._chunks(entry), self.revision)
         return _heeding_damage(chunks, salvage)
 
     def content(self, name: str, *, salvage: bool = False) -> ContentFile:
         """As `open`, unbuffered. A locked file is refused here rather than at the first read."""
-        entry = self.entry(name, measure=False)
+        with self._using():
+            entry, opened = self.entry(name, measure=False), self.revision
 
         def resume(offset: int) -> tuple[int, Iterator[Chunk]]:
             with self._using():
+                self._refuse_changed(entry, opened)
                 start, chunks = self._resume(entry, offset)
-                return start, self._noted(entry, chunks)
+                return start, self._noted(entry, chunks, opened)
 
         def measure() -> int:
             size = self.entry(entry.name).size
@@ -311,10 +316,11 @@ class Volume(ABC):
             raise NotFoundError(f"there is no file {name!r} on this volume", hint="'mediavol ls' lists its files.")
         return matches[0]
 
-    def _noted(self, entry: Entry, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    def _noted(self, entry: Entry, chunks: Iterator[Chunk], opened: int) -> Iterator[Chunk]:
         """The driver's chunks, each fetched under the lock, with their damage added to `notices`."""
         while True:
             with self._using():
+                self._refuse_changed(entry, opened)
                 chunk = next(chunks, None)
                 if chunk is None:
                     return
@@ -323,6 +329,12 @@ class Volume(ABC):
                     chunk = replace(chunk, damage=finding)
                     self.notices.add(finding)
             yield chunk
+
+    def _refuse_changed(self, entry: Entry, opened: int) -> None:
+        """A file's old place may hold other data by now. `opened` is the revision at which it was found."""
+        for name, revision in self._changed.items() if opened != self.revision else ():
+            if revision >= opened and f"{entry.name.casefold()}/".startswith(f"{name}/"):
+                raise MediaError("it was changed while it was being read", where=entry.name)
 
     @contextmanager
     def _using(self) -> Iterator[None]:
@@ -335,13 +347,16 @@ class Volume(ABC):
                 raise from_os_error(error) from error
 
     @contextmanager
-    def _changing(self) -> Iterator[None]:
+    def _changing(self, *names: str) -> Iterator[None]:
+        """`names` are the files or directories whose content will not be the same afterwards."""
         with self._using():
             if not self.writable:
                 raise ReadOnlyError("the volume is open for reading only", hint='Open it with mode="w".')
             try:
                 yield
+                self._changed.update((name.casefold(), self.revision) for name in names)
             finally:
+                self.revision += 1
                 self._forget()
 
     def _cannot(self, what: str) -> UnsupportedError:

@@ -44,8 +44,8 @@ def decode(
 
     file, format = choose(volume, name)
     tree: dict[str, Any] = materialise(document(file, format, FormatOptions(passwords=passwords, encoding=encoding)))
-    for _ in volume.chunks(file.entry.name):
-        pass
+    if damage := file.read_out():
+        raise damage
     return tree
 
 
@@ -69,9 +69,7 @@ def check_volume(volume: Volume, options: FormatOptions) -> tuple[Report, dict[s
                 check_file(file, format, about, options)
             elif not volume.recognised:
                 raise _unknown(file, "it is no tape, diskette or card image, and in no format that mediavol knows")
-            if not file.read_through:
-                for _ in file.chunks():
-                    pass
+            file.read_out()
         except (AccessDeniedError, NotFoundError) as error:
             if entry.name in formats:  # the file has been read, so this is about an option's file
                 raise
@@ -98,9 +96,7 @@ def choose(volume: Volume, name: str | None) -> tuple[DataFile, Format]:
         file = DataFile(volume, name)
         if format := identify(file):
             return file, format
-        for _ in volume.chunks(name):  # damage may be why
-            pass
-        raise _unknown(file, "it is in no format that mediavol knows")
+        raise file.read_out() or _unknown(file, "it is in no format that mediavol knows")
     if volume.private:  # looking into each file would be an access to each
         raise _which(entries)
     known = [(file, format) for entry in entries if (format := identify(file := DataFile(volume, entry.name)))]

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -52,7 +51,8 @@ class DataFile:
     def __init__(self, volume: Volume, name: str) -> None:
         self._volume = volume
         self.entry = volume.entry(name, measure=False)
-        self.read_through = False
+        self._read_through = False
+        self._damage: DamagedError | None = None
 
     @cached_property
     def head(self) -> bytes:
@@ -71,9 +71,17 @@ class DataFile:
         return Carrier(volume.medium, volume.volume_id, volume.info(), entries, volume.directories())
 
     def chunks(self) -> Iterator[Chunk]:
-        with suppress(DamagedError):
+        try:
             yield from self._volume.chunks(self.entry.name, salvage=True)
-        self.read_through = True
+        except DamagedError as error:
+            self._damage = error
+        self._read_through = True
+
+    def read_out(self) -> DamagedError | None:
+        """The file's first damage, if it has any. Reads it to its end unless that has been done."""
+        for _ in () if self._read_through else self.chunks():
+            pass
+        return self._damage
 
     def pieces(self) -> Iterator[bytes]:
         """The payload, cut anywhere."""
@@ -104,6 +112,10 @@ class Format(ABC):
     @abstractmethod
     def recognises(self, file: DataFile) -> bool:
         """Whether the file is meant to be of this format, sound or not."""
+
+    def expects(self, entry: Entry) -> bool:
+        """Whether a locked file, which cannot be looked into, is where this format is kept."""
+        return False
 
     def lookalike(self, file: DataFile) -> str | None:
         """The name of another format that is easily taken for this one, if the file is of it."""

@@ -1,0 +1,111 @@
+"""One mount from start to end."""
+
+import errno
+import os
+from collections.abc import Callable
+from contextlib import closing
+from typing import Any
+
+from mediavol.media.errors import InvalidInputError, MediaError, NotEmptyError
+from mediavol.media.findings import Finding
+from mediavol.media.formats.spreadsheet import Dialect
+from mediavol.media.options import OpenOptions
+from mediavol.service.decoding import one_line
+from mediavol.service.mount.binding import load_binding, serve
+from mediavol.service.mount.reading import Reading
+from mediavol.service.mount.writing import Writing
+from mediavol.service.slot import Slot
+
+
+def mount(
+    source: str,
+    mountpoint: str,
+    options: OpenOptions,
+    dialect: Dialect,
+    *,
+    say: Callable[[str], None],
+    ready: Callable[[], None],
+) -> None:
+    """Serve a source until a signal or an unmount. `say` gets each finding, and the reason for each refusal."""
+    binding = load_binding()
+    with closing(Slot(source, options)) as slot:
+        _prepare(mountpoint)
+        voice = _Voice(slot, say)
+        if volume := slot.current():
+            volume.entries(measure=False)
+        voice.tell_news()
+        writing = Writing(slot, dialect, lambda: binding.fuse_get_context()[2]) if options.writable else None
+        files = writing or Reading(slot, dialect)
+        settled = os.path.isfile(source) and not options.writable and volume and not volume.private
+        serve(
+            {name: voice.guarded(name, getattr(files, name)) for name in files.OPERATIONS},
+            os.path.abspath(mountpoint),
+            ready,
+            fsname="mediavol",
+            subtype="mediavol",
+            ro=not options.writable,
+            hard_remove=True,  # else libfuse would rename an open file on the medium instead of removing it
+            **dict.fromkeys(("attr_timeout", "entry_timeout"), 60 if settled else 0),
+        )
+        for name in writing.unfinished() if writing else ():
+            say(f"{name}: not written: it was still open when the mount ended")
+
+
+def _prepare(mountpoint: str) -> None:
+    try:
+        os.makedirs(mountpoint, exist_ok=True)
+        if os.listdir(mountpoint):
+            raise NotEmptyError("the folder is not empty", where=mountpoint, hint="Mount on an empty folder.")
+    except FileExistsError:
+        raise InvalidInputError(
+            "it is no folder",
+            where=mountpoint,
+            hint="If a mount was killed there, 'fusermount3 -u' clears it.",
+        ) from None
+
+
+class _Voice:
+    """A program sees only an errno, so the reason goes to whoever runs the mount."""
+
+    def __init__(self, slot: Slot, say: Callable[[str], None]) -> None:
+        self._slot = slot
+        self._say = say
+        self._volume: object = None
+        self._told: set[Finding] = set()
+        self._last = ""
+
+    def guarded(self, name: str, operation: Callable[..., Any]) -> Callable[..., Any]:
+        tells_news = name in ("open", "flush", "release", "readdir")
+
+        def call(path: str, *arguments: Any) -> Any:
+            try:
+                return operation(path, *arguments)
+            except MediaError as error:
+                self._tell(f"{(path or '')[1:]}: {one_line(error)}", repeat=name != "read")
+                raise OSError(error.errno, error.message) from None
+            except OSError:
+                raise
+            except Exception as error:
+                self._tell(f"{(path or '')[1:]}: internal error: {error!r}")
+                raise OSError(errno.EIO, "internal error") from None
+            finally:
+                if tells_news:
+                    self.tell_news()
+
+        return call
+
+    def tell_news(self) -> None:
+        volume = self._slot.current()
+        if volume is not self._volume:
+            self._volume, self._told = volume, set()
+        if self._slot.trouble:
+            self._tell(one_line(self._slot.trouble), repeat=False)
+        for finding in volume.notices if volume else ():
+            if finding not in self._told:
+                self._told.add(finding)
+                self._tell(str(finding))
+
+    def _tell(self, message: str, repeat: bool = True) -> None:
+        if repeat or message != self._last:
+            self._last = message
+            self._say(message)

@@ -1,0 +1,107 @@
+"""The folder ``.views``: what `info`, `check`, `cat --text` and `show` would print, as files."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from tempfile import SpooledTemporaryFile
+from threading import Lock
+
+from mediavol.media import codepages
+from mediavol.media.chunk import Bytes
+from mediavol.media.entry import Entry
+from mediavol.media.errors import DamagedError, MediaError, UnknownMediumError
+from mediavol.media.formats import spreadsheet
+from mediavol.media.formats.format import DataFile, Format, FormatOptions
+from mediavol.media.volume import Volume
+from mediavol.service import decoding, jsonstream, plaintext, registry
+from mediavol.service.describing import listing
+from mediavol.service.extraction import Form, render
+from mediavol.service.mount.drafts import IN_MEMORY
+
+Maker = Callable[[], Iterable[Bytes | str]]
+
+
+class View:
+    """Made when it is first opened; until then its size is 0. The view of a damaged file ends in its error."""
+
+    def __init__(self, maker: Maker) -> None:
+        self.size = 0
+        self._maker = maker
+        self._file: SpooledTemporaryFile[bytes] | None = None
+        self._damage: DamagedError | None = None
+        self._lock = Lock()
+
+    def make(self) -> None:
+        with self._lock:
+            if self._file:
+                return
+            file = SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
+            try:
+                for piece in self._maker():
+                    file.write(piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece)
+            except DamagedError as error:
+                self._damage = error
+            except BaseException:
+                file.close()
+                raise
+            self._file, self.size = file, file.tell()
+
+    def read_at(self, offset: int, size: int) -> bytes:
+        if offset >= self.size and self._damage:
+            raise self._damage
+        with self._lock:
+            assert self._file
+            self._file.seek(offset)
+            return self._file.read(size)
+
+    def __del__(self) -> None:  # it may be open long after the mount has moved on to other views
+        if self._file:
+            self._file.close()
+
+
+def of_volume(volume: Volume) -> dict[str, View]:
+    def check() -> Iterator[str]:
+        try:
+            yield from plaintext.report_lines(*decoding.check_volume(volume, FormatOptions()))
+        except UnknownMediumError as error:
+            yield f"FAILED: {plaintext.printable(decoding.one_line(error))}\n"
+
+    return {"volume.json": View(lambda: jsonstream.dump(listing(volume))), "check.txt": View(check)}
+
+
+def of_file(volume: Volume, entry: Entry, dialect: spreadsheet.Dialect) -> dict[str, View]:
+    """The views that apply, by extension. A locked file is not looked into."""
+    try:
+        file = DataFile(volume, entry.name)
+        if entry.locked:
+            format, head = next((format for format in registry.formats() if format.expects(entry)), None), b""
+        else:
+            format, head = decoding.identify(file), file.head
+    except MediaError:
+        return {}
+    makers = _decoded(file, format, dialect) if format else {}
+    if _reads_as_text(entry, head) or (entry.recfm and not format):
+        makers[".txt"] = partial(render, volume, entry.name, Form(text=True))
+    return {extension: View(maker) for extension, maker in makers.items()}
+
+
+def _reads_as_text(entry: Entry, head: bytes) -> bool:
+    """Whether it is text that the host could not read as it stands: in records, or in EBCDIC."""
+    code = codepages.guess(head)
+    if not head or not (entry.recfm or code == "cp037"):
+        return False
+    return "".join(head.decode(code).split()).isprintable()
+
+
+def _decoded(file: DataFile, format: Format, dialect: spreadsheet.Dialect) -> dict[str, Maker]:
+    def heeding_damage(maker: Maker) -> Iterator[Bytes | str]:
+        yield from maker()
+        if damage := file.read_out():
+            raise damage
+
+    options = FormatOptions()
+    makers: dict[str, Maker] = {
+        ".txt": lambda: plaintext.summary_lines(format.summary(file, options)),
+        ".json": lambda: jsonstream.dump(decoding.document(file, format, options)),
+        ".csv": lambda: spreadsheet.write(format.table(file, options), dialect),
+    }
+    return {extension: partial(heeding_damage, maker) for extension, maker in makers.items()}
