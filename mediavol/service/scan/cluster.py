@@ -1,0 +1,76 @@
+"""The same workers, started by the threads of a Dask cluster."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from mediavol import __version__
+from mediavol.media.errors import DeviceError, MediaError, UnsupportedError
+from mediavol.service.scan.result import Result
+from mediavol.service.scan.workers import Crew, Job, Workers
+
+CONNECT_SECONDS = 10
+WORKER_SECONDS = 60
+
+_workers = Workers()  # used only within Dask's worker processes
+
+
+def _examine(job: Job) -> Result:
+    return _workers.examine(job)
+
+
+def _dismiss() -> None:
+    _workers.dismiss_idle()
+
+
+def _version() -> str:
+    return __version__
+
+
+@contextmanager
+def cluster_crew(address: str, root: str) -> Iterator[Crew]:
+    """The cluster's machines must have this release of mediavol, and see the archive at `root`."""
+    with _connect(address) as client:
+        _check_workers(client, address, root)
+        executor = client.get_executor(pure=False)
+        try:
+            yield Crew(lambda job: executor.submit(_examine, job), max(256, 4 * sum(client.nthreads().values())))
+        except MediaError:
+            raise
+        except Exception as error:
+            hint = "What was done is in the catalogue; scan again to go on."
+            raise DeviceError(f"the cluster failed: {error!r}", where=address, hint=hint) from error
+        finally:
+            with suppress(Exception):  # a cluster that has gone has no processes left to dismiss
+                executor.shutdown(wait=False)
+                client.run(_dismiss, callback_timeout=CONNECT_SECONDS)
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        hint = "Install the extra 'cluster': pip install '.[cluster]' in mediavol's folder, or pip install distributed."
+        raise UnsupportedError("--scheduler needs Dask, which is not installed", hint=hint) from error
+
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        hint = "Give the address that 'dask scheduler' prints, such as tcp://HOST:8786."
+        raise DeviceError("no Dask scheduler answers there", where=address, hint=hint) from error
+
+
+def _check_workers(client: Any, address: str, root: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
+    except TimeoutError:
+        raise DeviceError("the cluster has no workers", where=address, hint="Start some: dask worker ADDRESS") from None
+    hint = f"Install mediavol {__version__} on the scheduler and on every worker."
+    for worker, version in client.run(_version, on_error="return").items():
+        if version != __version__:
+            raise UnsupportedError(f"this worker lacks mediavol {__version__}", where=worker, hint=hint)
+    for worker, found in client.run(os.path.isdir, os.fsencode(root)).items():
+        if not found:
+            hint = "Mount the archive at the same path on every worker."
+            raise UnsupportedError(f"this worker does not see {root}", where=worker, hint=hint)

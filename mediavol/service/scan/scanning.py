@@ -1,0 +1,85 @@
+"""A scan from start to end: compare the folder with the catalogue, then examine what is new or changed."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field
+from itertools import islice
+
+from mediavol.media.errors import InvalidInputError, NotFoundError
+from mediavol.service.plaintext import counted
+from mediavol.service.scan.catalogue import Catalogue, storable
+from mediavol.service.scan.result import Result
+from mediavol.service.scan.walking import Stamp, legible, walk
+from mediavol.service.scan.workers import Crew, Job
+
+_SECONDS = 120  # for each image, and one more for each MiB
+_MOST_SECONDS = 2_000_000  # poll(2) counts milliseconds in 31 bits
+_OWN_FILES = ("", "-journal", "-wal", "-shm")
+
+
+@dataclass
+class Plan:
+    """`closed` holds the reason for each path that could not be looked at. Its images stay in the catalogue."""
+
+    waiting: list[tuple[str, Stamp]] = field(default_factory=list)
+    unchanged: int = 0
+    gone: list[str] = field(default_factory=list)
+    closed: dict[str, str] = field(default_factory=dict)
+
+
+def archive_root(folder: str) -> str:
+    if not os.path.exists(folder):
+        raise NotFoundError("no such folder", where=folder)
+    if not os.path.isdir(folder):
+        raise InvalidInputError("it is not a folder", where=folder, hint="'mediavol check' takes a single image.")
+    return os.path.realpath(folder)
+
+
+def compare(root: str, catalogue: Catalogue, database: str, *, force: bool = False) -> Plan:
+    plan, known = Plan(), catalogue.stamps(legible(root))
+    own = {os.path.realpath(database) + ending for ending in _OWN_FILES}
+
+    def closed(path: str, error: OSError) -> None:
+        plan.closed[legible(path)] = error.strerror or str(error)
+
+    for path, stamp in walk(root, closed):
+        if path in own:
+            continue
+        if known.pop(legible(path), None) == storable(stamp):
+            plan.unchanged += 1
+        else:
+            plan.waiting.append((path, storable(stamp)))
+    unseen = tuple(path.rstrip("/") + "/" for path in plan.closed)
+    plan.gone = [path for path in known if not f"{path}/".startswith(unseen)]
+    if plan.gone and not (plan.waiting or plan.unchanged or force):
+        raise NotFoundError(
+            f"the folder is empty, but the catalogue has {counted(len(plan.gone), 'file')} from it",
+            where=root,
+            hint="Mount the archive, or give --force to drop them.",
+        )
+    return plan
+
+
+def examine_all(
+    plan: Plan, catalogue: Catalogue, crew: Crew, timeout: int | None, done: Callable[[str, Result], None]
+) -> None:
+    """Results are committed as they arrive, so an interruption loses only the images in hand."""
+    for batch in _batches(iter(plan.waiting), crew, timeout):
+        catalogue.record(batch)
+        for path, _, result in batch:
+            done(path, result)
+
+
+def _batches(
+    waiting: Iterator[tuple[str, Stamp]], crew: Crew, timeout: int | None
+) -> Iterator[list[tuple[str, Stamp, Result]]]:
+    running: dict[Future[Result], tuple[str, Stamp]] = {}
+    while True:
+        for path, stamp in islice(waiting, crew.size - len(running)):
+            seconds = timeout or min(_SECONDS + (stamp.size >> 20), _MOST_SECONDS)
+            running[crew.submit(Job(os.fsencode(path), seconds))] = legible(path), stamp
+        if not running:
+            return
+        finished, _ = wait(running, return_when=FIRST_COMPLETED)
+        yield [(*running.pop(future), future.result()) for future in finished]
