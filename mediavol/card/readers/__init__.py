@@ -1,0 +1,1 @@
+"""Card readers behind the card connection: PC/SC, serial CCID readers and MKT terminals."""

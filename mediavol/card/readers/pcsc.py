@@ -1,0 +1,138 @@
+"""A card in a PC/SC reader, shared with other programs between transactions."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from threading import RLock
+
+from mediavol.card.connection import CardConnection, CardResetError
+from mediavol.card.readers.lengths import is_extended, length_refused
+from mediavol.card.readers.roles import card_removed
+from mediavol.card.readers.scard import CARD_GONE, READER_GONE, SERVICE_GONE, Code, Context, Reader
+from mediavol.media.errors import BusyError, MediaError
+
+_GONE = (*CARD_GONE, *READER_GONE, *SERVICE_GONE)
+_NOTICE = 1.0  # seconds within which pcscd, which asks every 0.4 s, has noticed a removal
+
+
+class PcscCard(CardConnection):
+    container = "pcsc"
+
+    def __init__(self, reader: Reader) -> None:
+        self.name = f"pcsc:{reader.name}"
+        self._reader = reader
+        self._lock = RLock()
+        self._held = self._gone = self._was_reset = False
+        self._context = Context()
+        self._api = api = self._context.api
+        self._terms = (api.SCARD_SHARE_SHARED, api.SCARD_PROTOCOL_T0 | api.SCARD_PROTOCOL_T1)
+        try:
+            code, self._card, self._protocol = self._context.call_waiting(
+                self.name, api.SCardConnect, self._context.handle, reader.name, *self._terms
+            )
+            self._context.check(code, self.name)
+        except BaseException:
+            self._context.close()
+            raise
+
+    @property
+    def atr(self) -> bytes:
+        return self._reader.atr
+
+    def transmit(self, apdu: bytes) -> bytes:
+        with self.transaction():
+            if self._was_reset:
+                self._was_reset = False
+                raise CardResetError("another program has reset the card", where=self.name, hint="Try again.")
+            if self._protocol == self._api.SCARD_PROTOCOL_T0:
+                apdu = self._for_t0(apdu)
+            code, answer = self._context.call(self._api.SCardTransmit, self._card, self._protocol, list(apdu))
+            if code == Code.RESET_CARD:
+                self._reconnect()
+                return self.transmit(apdu)
+            if code != Code.SUCCESS or len(answer) < 2:
+                raise self._failure(code, apdu)
+            return bytes(answer)
+
+    def _for_t0(self, apdu: bytes) -> bytes:
+        """T=0 carries no Le after data; the card answers 61xx instead (ISO 7816-3, 12.2.5)."""
+        if is_extended(apdu):
+            raise length_refused(self.name)
+        return apdu[:-1] if len(apdu) > 6 and len(apdu) == apdu[4] + 6 else apdu
+
+    def _failure(self, code: int, apdu: bytes) -> MediaError:
+        """Drivers report a pulled card and a refused length in the same vague way, so look for the removal first."""
+        self._gone = code in _GONE
+        deadline = time.monotonic() + _NOTICE
+        while self.present() and time.monotonic() < deadline:
+            time.sleep(0.02)
+        if self._gone:
+            return card_removed(self.name)
+        if is_extended(apdu):
+            return length_refused(self.name)
+        return self._context.error(code or Code.UNRESPONSIVE_CARD, self.name)
+
+    def present(self) -> bool:
+        with self._lock:
+            self._gone = self._gone or self._context.handle is None or self._moved()
+            return not self._gone
+
+    def _moved(self) -> bool:
+        if self._context.reader(self._reader.name) != self._reader:
+            return True
+        # A reader that was plugged in again counts from zero, but then our handle is void.
+        # Unlike SCardStatus, this call does not wait for another program's transaction.
+        code, _ = self._context.call(self._api.SCardGetAttrib, self._card, self._api.SCARD_ATTR_ATR_STRING)
+        return code in _GONE
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        with self._lock:
+            if self._gone:
+                raise card_removed(self.name)
+            if self._held:
+                yield
+                return
+            self._begin()
+            self._held = True
+            try:
+                yield
+            finally:
+                self._held = False
+                if self._context.handle is not None:
+                    self._api.SCardEndTransaction(self._card, self._api.SCARD_LEAVE_CARD)
+
+    def _begin(self) -> None:
+        code = Code.RESET_CARD
+        while code == Code.RESET_CARD:
+            self._require_card()
+            (code,) = self._context.call_waiting(self.name, self._api.SCardBeginTransaction, self._card)
+            if code == Code.RESET_CARD:
+                self._reconnect()
+        self._context.check(code, self.name)
+
+    def _reconnect(self) -> None:
+        self._require_card()  # the news of a reset hides that of an earlier swap
+        code, self._protocol = self._context.call_waiting(
+            self.name, self._api.SCardReconnect, self._card, *self._terms, self._api.SCARD_LEAVE_CARD
+        )
+        self._context.check(code, self.name)
+        self._was_reset = True
+
+    def _require_card(self) -> None:
+        if not self.present():
+            raise card_removed(self.name)
+
+    def close(self, *, reset: bool = True) -> None:
+        """Without `reset`, the card stays as it is. A card that has taken the place of ours always does."""
+        with self._lock:
+            ending = self._api.SCARD_RESET_CARD if reset and self.present() else self._api.SCARD_LEAVE_CARD
+            self._gone = True
+            if self._context.handle is not None:
+                with suppress(BusyError):  # the reset still follows, when the other program lets go
+                    self._context.call_waiting(self.name, self._api.SCardDisconnect, self._card, ending)
+            self._context.close()
+
+    @property
+    def closed(self) -> bool:
+        return self._gone
