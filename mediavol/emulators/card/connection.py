@@ -1,0 +1,100 @@
+"""The emulated card behind the card seam, with its faults."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import RLock
+
+from mediavol.card.apdu import Status
+from mediavol.card.connection import CardConnection, ExtendedLengthError
+from mediavol.emulators.card.channel import require
+from mediavol.emulators.card.faults import CardFaults
+from mediavol.emulators.card.store import ImageStore
+from mediavol.emulators.card.system import OperatingSystem, is_extended
+from mediavol.media.errors import NoMediumError
+from mediavol.media.files import StrPath
+
+_NO_FAULTS = CardFaults()
+
+
+class EmulatedCard(CardConnection):
+    container = "image"
+
+    def __init__(self, store: ImageStore, faults: CardFaults) -> None:
+        self.name = store.name
+        self.apdu_count = 0
+        """The APDUs that have reached the card."""
+        self._store = store
+        self._faults = faults
+        self._card = OperatingSystem(store.system, self._before_write)
+        self._lock = RLock()
+        self._transactions = 0
+        self._writes = 0
+        self._present = True
+        self._closed = False
+
+    @property
+    def atr(self) -> bytes:
+        return self._store.system.atr
+
+    def present(self) -> bool:
+        return self._present
+
+    def transmit(self, apdu: bytes) -> bytes:
+        with self.transaction():
+            self._need_card()
+            if self._faults.short_only and is_extended(apdu):
+                raise ExtendedLengthError("the reader carries no APDU of extended length", where=self.name)
+            if self.apdu_count + 1 == self._faults.pull_at:
+                self._pull()
+            self.apdu_count += 1
+            if self._faults.delay:
+                time.sleep(self._faults.delay)
+            return self._card.process(bytes(apdu))
+
+    def reset(self) -> None:
+        """Power off and on: the card forgets its selection, its verified PINs and its partner."""
+        with self._lock:
+            self._need_card()
+            self._card.reset()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """The outermost one saves a writable image when it ends, well or not."""
+        with self._lock:
+            self._transactions += 1
+            try:
+                yield
+            finally:
+                self._transactions -= 1
+                if not self._transactions and not self._closed:
+                    self._store.save()
+
+    def close(self) -> None:
+        with self._lock:
+            if self._closed:
+                return
+            self._present, self._closed = False, True
+            try:
+                self._store.save()
+            finally:
+                self._store.close()
+
+    def _before_write(self) -> None:
+        self._writes += 1
+        if self._writes == self._faults.tear_at_write:
+            self._pull()
+        require(self._writes != self._faults.memory_failure_at_write, Status.MEMORY_FAILURE)
+
+    def _pull(self) -> None:
+        self._present = False
+        self._need_card()
+
+    def _need_card(self) -> None:
+        if not self._present:
+            raise NoMediumError("the card has been taken out", where=self.name)
+
+
+def open_image(path: StrPath, *, writable: bool = False, faults: CardFaults = _NO_FAULTS) -> EmulatedCard:
+    """Unless it is `writable`, the card changes in memory only and the file is never touched."""
+    return EmulatedCard(ImageStore(path, writable=writable), faults)
