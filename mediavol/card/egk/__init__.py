@@ -1,0 +1,1 @@
+"""The German health card (elektronische Gesundheitskarte, eGK), driven by APDUs alone."""
