@@ -1,0 +1,74 @@
+"""A set of test cards that trust each other."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+from mediavol.emulators.card.issuing import documents
+from mediavol.emulators.card.issuing.egk import G2, G2_1, egk_image
+from mediavol.emulators.card.issuing.people import DOCTOR, ERIKA, MAX
+from mediavol.emulators.card.issuing.pki import Pki
+from mediavol.emulators.card.issuing.professional import HBA, SMC_B, Professional, professional_image
+from mediavol.emulators.card.objects import Transport
+from mediavol.media.errors import InvalidInputError, from_os_error
+from mediavol.media.files import StrPath, new_file, refuse_existing
+
+_MEDICAL = "005D29DAA0BB00"
+_PROFESSIONALS = {
+    "hba_doctor": Professional(HBA, _MEDICAL, DOCTOR.surname, DOCTOR.given_name),
+    "hba_pharmacist": Professional(HBA, "005C20DAA08300", "Musterapotheker", "Anton"),
+    "hba_pharmacist_2019": Professional(HBA, "005C40DAA08300", "Musterapothekerin", "Alma"),
+    "hba_paramedic": Professional(HBA, "00002002800200", "Mustersanitäter", "Sven"),
+    "smcb": Professional(SMC_B, _MEDICAL, "Musterpraxis"),
+    "smcb_transport": Professional(SMC_B, _MEDICAL, "Musterklinik", transport=Transport.TRANSPORT_PIN),
+    "terminal": Professional(SMC_B, "00AE1ACDC1DC00", "Musterterminal"),
+}
+
+DESCRIPTIONS = {
+    "egk_g2": "eGK G2 of Max Mustermann, with NFD and DPE",
+    "egk_g21": "eGK G2.1 of Erika Mustermann, with NFD and DPE",
+    "egk_blank": "eGK G2.1 of Erika Mustermann, NFD and DPE never written",
+    "hba_doctor": "doctor's HBA: reads and writes NFD and DPE",
+    "hba_pharmacist": "pharmacist's HBA: reads the NFD",
+    "hba_pharmacist_2019": "pharmacist's HBA of 2019: reads the NFD with the insured person's PIN",
+    "hba_paramedic": "paramedic's HBA: reads the NFD",
+    "smcb": "a practice's SMC-B: reads and writes NFD and DPE",
+    "smcb_transport": "the same role, its PIN still in transport state",
+    "terminal": "the insured person's terminal: hides and shows both, reads and writes the DPE",
+    "egk_g2.nfd": "the NFD on egk_g2.xml",
+    "egk_g2.dpe": "the DPE on egk_g2.xml",
+    "egk_g21.nfd": "the NFD on egk_g21.xml",
+    "egk_g21.dpe": "the DPE on egk_g21.xml",
+}
+
+
+def write_card_set(folder: StrPath, *, force: bool = False) -> dict[str, Path]:
+    """The files written, by stem: the cards, and the documents that are on them. Each set has keys of its own."""
+    paths = {stem: Path(folder, f"{stem}.xml") for stem in DESCRIPTIONS}
+    if not force:
+        for path in paths.values():
+            refuse_existing(path)
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except FileExistsError:
+        raise InvalidInputError("it is not a folder", where=str(folder)) from None
+    except OSError as error:
+        raise from_os_error(error, folder) from error
+    with ExitStack() as drafts:  # half a set would be of no use beside the rest of an older one
+        for stem, content in _contents(Pki()).items():
+            file = drafts.enter_context(new_file(paths[stem], force=force))
+            file.write(content)
+            file.flush()
+    return paths
+
+
+def _contents(pki: Pki) -> dict[str, bytes]:
+    contents = {
+        "egk_g2": egk_image(pki, 1, G2, MAX),
+        "egk_g21": egk_image(pki, 2, G2_1, ERIKA),
+        "egk_blank": egk_image(pki, 3, G2_1, ERIKA, blank=True),
+    }
+    for number, (stem, holder) in enumerate(_PROFESSIONALS.items(), 11):
+        contents[stem] = professional_image(pki, number, holder)
+    for stem, person in (("egk_g2", MAX), ("egk_g21", ERIKA)):
+        contents |= {f"{stem}.nfd": documents.nfd(person), f"{stem}.dpe": documents.dpe(person)}
+    return contents

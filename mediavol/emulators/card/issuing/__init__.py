@@ -1,0 +1,1 @@
+"""Making test cards: a PKI, the object systems, and invented people."""
