@@ -1,0 +1,197 @@
+"""A FAT12 file system as it is on the diskette: every file with its chain of clusters and its damage."""
+
+from collections.abc import Iterator
+
+from mediavol.media.disk import survey
+from mediavol.media.disk.device import SectorDevice
+from mediavol.media.disk.fat import directory, table
+from mediavol.media.disk.fat.boot import Boot
+from mediavol.media.disk.fat.directory import SLOT, Fields, Record
+from mediavol.media.disk.fat.table import Table
+from mediavol.media.errors import LimitError
+from mediavol.media.findings import Finding
+from mediavol.media.names import Names
+
+DEEPEST = 64
+
+_MOST_OWNERS = 4  # further files get nothing of a shared cluster, or a small image could unfold to gigabytes
+_ROOT = Record(Fields(b"", directory.DIRECTORY), None, range(0))
+
+
+class Node:
+    """A file or directory. `title` is its own name; `name` is that, mended; `label` and `path` are their paths."""
+
+    def __init__(self, parent: "Node | None", name: str = "", title: str = "", record: Record = _ROOT) -> None:
+        self.parent, self.name, self.title, self.record = parent, name, title, record
+        self.path: str = f"{parent.path}/{name}" if parent and parent.parent else name
+        self.label: str = f"{parent.label}/{title}" if parent and parent.parent else title
+        self.depth: int = parent.depth + 1 if parent else 0
+        self.is_directory = bool(record.fields.attributes & directory.DIRECTORY)
+        self.children: list[Node] = []
+        self.clusters: list[int] = []
+        self.doubt: tuple[int, Finding] | None = None
+        """How many of the clusters can be trusted, and why the others cannot."""
+        self.dots: dict[bytes, Record] = {}
+
+    def descendants(self) -> Iterator["Node"]:
+        waiting = self.children[::-1]
+        while waiting:
+            yield (node := waiting.pop())
+            waiting += node.children[::-1]
+
+
+def too_deep(where: str) -> LimitError:
+    shown = where if len(where) <= 60 else f"{where[:28]}...{where[-28:]}"
+    return LimitError(f"directories are nested deeper than the limit of {DEEPEST}", where=shown)
+
+
+class Tree:
+    """`faults` are those of the structure, which a write could make worse."""
+
+    def __init__(self, device: SectorDevice, boot: Boot, fat: Table, codepage: str | None) -> None:
+        self.device, self.boot, self.fat, self.codepage = device, boot, fat, codepage
+        self.faults: list[Finding] = []
+        self.owners: dict[int, list[Node]] = {}
+        self.label: str | None = None
+        self.root = Node(None)
+        self._valid = boot.clusters
+        self._read_directory(self.root)
+        self._mark_cross_links()
+        self.nodes = {node.path: node for node in self.root.descendants()}
+
+    def sectors(self, node: Node) -> list[int]:
+        """Those of a directory, or those that hold a file's bytes."""
+        if node is self.root:
+            return list(self.boot.root)
+        sectors = self.boot.sectors(node.clusters)
+        return sectors if node.is_directory else sectors[: -(-node.record.fields.size // self.boot.sector_size)]
+
+    def needed(self, node: Node) -> int:
+        """The number of clusters that a file's size calls for."""
+        return -(-node.record.fields.size // self.boot.cluster_size)
+
+    def lost(self) -> list[int]:
+        """The clusters that are in use, but in no chain."""
+        entries, skipped = self.fat.entries, self.owners.keys() | self.fat.doubtful
+        return [each for each in self._valid if entries[each] not in (table.FREE, table.BAD) and each not in skipped]
+
+    def free(self) -> list[int]:
+        """The clusters that can be given out. A short image is filled up only if that hides no damage."""
+        flaws = self.device.flaws()
+        sound = not self.faults and all(flaws.keys().isdisjoint(self.sectors(node)) for node in self.nodes.values())
+        first, size = self.boot.root.stop, self.boot.cluster_sectors
+        flawed = set() if self.device.grows and sound else {(number - first) // size + 2 for number in flaws}
+        skipped = self.owners.keys() | self.fat.doubtful | flawed
+        return [each for each in self._valid if self.fat.entries[each] == table.FREE and each not in skipped]
+
+    def fault(self, node: Node, trusted: int, rule: str, message: str, where: str | None = None) -> None:
+        finding = Finding("error", rule, message, node.path, where)
+        self.faults.append(finding)
+        if node.doubt is None or trusted < node.doubt[0]:
+            node.doubt = trusted, finding
+
+    def _read_directory(self, folder: Node) -> None:
+        if folder.depth > DEEPEST:
+            raise too_deep(folder.path)
+        names, sectors, read = Names(), self.sectors(folder), list[int]()
+        records = list(directory.parse(self._slots(sectors, read)))
+        owner = "of the directory" if folder.parent else "of the root directory"
+        self.faults += (flawed := survey.flaw_findings(self.device, read, owner, folder.path or None))
+        if folder.parent and sectors and not records and not flawed:
+            self.fault(folder, 0, "fat.directory", "the directory has been wiped", f"cluster {folder.clusters[0]}")
+        for record in records:
+            number = sectors[record.slots[-1] * SLOT // self.boot.sector_size]
+            if node := self._admit(folder, record, names, number):
+                folder.children.append(node)
+                self._follow(node)
+                if flawed and self.device.sector(number).bad:
+                    self.fault(node, 0, "fat.entry", "its entry was read with an error", self._place(number))
+                if node.is_directory:
+                    self._read_directory(node)
+
+    def _slots(self, sectors: list[int], read: list[int]) -> Iterator[bytes]:
+        """A flawed sector does not end the directory, whatever it seems to hold."""
+        erased = bytes([directory.ERASED]) * SLOT
+        for number in sectors:
+            read.append(number)
+            sector = self.device.sector(number)
+            for start in range(0, self.boot.sector_size, SLOT):
+                slot = sector.data[start : start + SLOT] if sector.data else erased
+                yield erased if sector.bad and slot[0] == directory.END else slot
+
+    def _admit(self, folder: Node, record: Record, names: Names, sector: int) -> Node | None:
+        """The node of an entry that is a file or directory."""
+        fields = record.fields
+        odd = fields.attributes > 0x3F or min(fields.name[1:]) < 0x20
+        if odd and fields.cluster >= self._valid.stop:
+            message = "the directory holds something that is no entry"
+            self.faults.append(Finding("error", "fat.entry", message, folder.path or None, self._place(sector)))
+        elif fields.attributes & directory.LABEL and not fields.attributes & directory.DIRECTORY:
+            if folder.parent is None and self.label is None:
+                self.label = fields.label(self.codepage)
+        elif fields.name in (directory.DOT, directory.DOT_DOT) and fields.attributes & directory.DIRECTORY:
+            folder.dots.setdefault(fields.name, record)
+        else:
+            title = record.long_name or fields.short_name(self.codepage, cased=True)
+            return Node(folder, names.claim(title, f"FILE{record.slots[-1]:04d}"), title, record)
+        return None
+
+    def _place(self, sector: int) -> str:
+        return str(self.device.geometry.address(sector))
+
+    def _follow(self, node: Node) -> None:
+        fields, chain = node.record.fields, node.clusters
+        cluster, needed = fields.cluster, None if node.is_directory else self.needed(node)
+        while (cluster or node.is_directory) and self._claim(node, cluster):
+            following, where = self.fat.entries[cluster], f"cluster {cluster}"
+            if cluster in self.fat.doubtful:
+                if len(chain) == needed:
+                    break
+                self.fault(node, len(chain), "fat.chain", "its chain leads through a lost part of the FAT", where)
+                if following not in self._valid:
+                    break
+            if following in (table.FREE, table.BAD):
+                state = "free" if following == table.FREE else "bad"
+                self.fault(node, len(chain) - 1, "fat.chain", f"its chain ends in a cluster marked {state}", where)
+            if following == table.FREE or following >= table.BAD:
+                break
+            cluster = following
+        if needed and len(chain) < needed and node.doubt is None:
+            message = f"its size is {fields.size} bytes, but its chain holds only {len(chain) * self.boot.cluster_size}"
+            self.fault(node, len(chain), "fat.size", message, f"cluster {chain[-1]}" if chain else None)
+
+    def _claim(self, node: Node, cluster: int) -> bool:
+        """Add the cluster to the node's chain, or note why the chain ends here."""
+        owners = self.owners.get(cluster)
+        if not owners and cluster in self._valid:
+            self.owners[cluster] = [node]
+        elif refusal := self._refusal(node, cluster, owners or []):
+            where = f"cluster {node.clusters[-1]}" if node.clusters else "its entry"
+            self.fault(node, len(node.clusters), *refusal, where)
+            return False
+        else:
+            self.owners[cluster].append(node)
+        node.clusters.append(cluster)
+        return True
+
+    def _refusal(self, node: Node, cluster: int, owners: list[Node]) -> tuple[str, str] | None:
+        if cluster == 0:
+            return "fat.loop", "the directory leads back to the root"
+        if not owners:
+            return "fat.chain", f"its chain leads to cluster {cluster}, which the diskette does not have"
+        if node in owners:
+            return "fat.loop", f"its chain loops back to cluster {cluster}"
+        folder = next((owner for owner in owners if owner.is_directory), None) if node.is_directory else None
+        if folder and node.path.startswith(f"{folder.path}/"):
+            return "fat.loop", f"the directory leads back to {folder.path}, which contains it"
+        if folder or len(owners) >= _MOST_OWNERS:
+            return "fat.cross-link", f"it shares cluster {cluster} with {(folder or owners[0]).path}"
+        return None
+
+    def _mark_cross_links(self) -> None:
+        """Nothing tells whose data a shared cluster holds, so none of its owners is whole."""
+        shared = {cluster for cluster, owners in self.owners.items() if len(owners) > 1}
+        for node in dict.fromkeys(node for cluster in sorted(shared) for node in self.owners[cluster]):
+            index, cluster = next(pair for pair in enumerate(node.clusters) if pair[1] in shared)
+            other = next(owner for owner in self.owners[cluster] if owner is not node)
+            self.fault(node, index, "fat.cross-link", f"it shares its clusters with {other.path}", f"cluster {cluster}")

@@ -1,0 +1,211 @@
+"""A FAT12 diskette as a volume."""
+
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+from mediavol.media.chunk import Chunk
+from mediavol.media.disk import standards, survey
+from mediavol.media.disk.device import Flaw, SectorDevice
+from mediavol.media.disk.fat import directory, loading, table
+from mediavol.media.disk.fat.boot import Boot
+from mediavol.media.disk.fat.codepage import dos_codepage
+from mediavol.media.disk.fat.tree import DEEPEST, Node, Tree, too_deep
+from mediavol.media.disk.survey import Cell
+from mediavol.media.entry import Entry
+from mediavol.media.errors import DeviceError, InvalidInputError, NotFoundError
+from mediavol.media.findings import Finding, Report
+from mediavol.media.options import OpenOptions, PutOptions
+from mediavol.media.payload import Payload
+from mediavol.media.picture import Picture
+from mediavol.media.volume import Space, Volume
+
+if TYPE_CHECKING:
+    from mediavol.media.disk.fat.change import Change
+
+_ATTRIBUTES = {
+    "read-only": directory.READ_ONLY,
+    "hidden": directory.HIDDEN,
+    "system": directory.SYSTEM,
+    "archive": directory.ARCHIVE,
+}
+_MOST_BAD_SECTORS = 32  # a drive that fails more often than this in one change is not worth trying further
+
+
+class FatVolume(Volume):
+    medium = "fat12"
+
+    def __init__(self, device: SectorDevice, boot: Boot, options: OpenOptions) -> None:
+        super().__init__(writable=options.writable)
+        if options.next:
+            raise InvalidInputError(
+                "a FAT12 diskette is no volume of a set, so --next does not apply", where=device.name
+            )
+        self._device, self._boot = device, boot
+        self._codepage = dos_codepage(options.codepage)
+        self._progress = options.progress
+        self._loaded: Tree | None = None
+        self.container = device.container
+        self.volume_id = self._tree.label
+
+    @property
+    def _tree(self) -> Tree:
+        if self._loaded is None:
+            self._loaded = loading.load(self._device, self._boot, self._codepage)
+        return self._loaded
+
+    def _details(self) -> Mapping[str, Any]:
+        boot, geometry = self._tree.boot, self._device.geometry
+        serial, label = boot.extension() or (None, b"")
+        return {
+            "format": next((name for name, each in standards.FAT12.items() if each.geometry == geometry), None),
+            **geometry.to_json(),
+            "cluster_size": boot.cluster_size,
+            "root_entries": boot.root_entries,
+            "serial": None if serial is None else f"{serial >> 16:04X}-{serial & 0xFFFF:04X}",
+            "boot_label": directory.Fields(label, 0).label(self._codepage) or None,
+        }
+
+    def _directories(self) -> list[str]:
+        return [path for path, node in self._tree.nodes.items() if node.is_directory]
+
+    def _list(self) -> list[Entry]:
+        tree, flaws, entries = self._tree, self._device.flaws(), []
+        for finding in (*self._device.damage, *tree.faults):
+            self.notices.add(finding)
+        for node in tree.nodes.values():
+            if not node.is_directory:
+                damage = [finding for _, finding in self._runs(node, flaws) if finding] if flaws else []
+                for finding in damage:
+                    self.notices.add(finding)
+                entries.append(self._entry(node, bool(damage or node.doubt)))
+        return entries
+
+    def _entry(self, node: Node, damaged: bool) -> Entry:
+        fields = node.record.fields
+        details = {
+            "short_name": fields.short_name(self._codepage),
+            "attributes": [name for name, bit in _ATTRIBUTES.items() if fields.attributes & bit],
+            "stated_size": fields.size,
+        }
+        size = min(fields.size, len(node.clusters) * self._tree.boot.cluster_size)
+        return Entry(node.path, size, fields.modified, node.label, damaged, details=details)
+
+    def _runs(self, node: Node, flaws: Mapping[int, Flaw]) -> Iterator[tuple[list[int], Finding | None]]:
+        """A file's sectors in runs, each with its damage. Damage to the end of its chain is a run of none."""
+        sectors = self._tree.sectors(node)
+        trusted, doubt = node.doubt or (len(node.clusters), None)
+        doubted = set(sectors[trusted * self._tree.boot.cluster_sectors :])
+        for run, finding in survey.flaw_runs(sectors, flaws, self._device.geometry, node.path):
+            for suspect, part in groupby(run, doubted.__contains__):
+                yield list(part), finding or (doubt if suspect else None)
+        if doubt:
+            yield [], doubt
+
+    def _chunks(self, entry: Entry) -> Iterator[Chunk]:
+        node = self._tree.nodes.get(entry.name)
+        if node is None or node.is_directory:
+            raise NotFoundError("the file has been removed", where=entry.name)
+        return iter(self._read(node))
+
+    def _read(self, node: Node) -> list[Chunk]:
+        """All at once, so that a later change cannot mix two files."""
+        zeros, left, chunks = bytes(self._boot.sector_size), node.record.fields.size, []
+        data = {number: self._device.sector(number).data or zeros for number in self._tree.sectors(node)}
+        for run, damage in self._runs(node, self._device.flaws()):
+            chunks.append(Chunk(b"".join(data[number] for number in run)[:left], damage=damage))
+            left -= len(chunks[-1].data)
+        return chunks
+
+    def _check(self, report: Report) -> None:
+        from mediavol.media.disk.fat.check import check
+
+        check(self._tree, report)
+
+    def _picture(self) -> Picture:
+        tree, boot = self._tree, self._tree.boot
+        cells = dict.fromkeys(range(boot.reserved), Cell("system", "Boot record"))
+        for copy in range(boot.fats):
+            cells |= dict.fromkeys(boot.fat(copy), Cell("system", f"FAT {copy + 1}"))
+        cells |= dict.fromkeys(boot.root, Cell("folder", "Root directory"))
+        bad = [cluster for cluster in boot.clusters if tree.fat.entries[cluster] == table.BAD]
+        cells |= dict.fromkeys(boot.sectors(bad), Cell("damaged", "Marked bad"))
+        cells |= dict.fromkeys(boot.sectors(tree.lost()), Cell("hidden", "Lost clusters"))
+        for path, node in tree.nodes.items():
+            cell = Cell("folder", path) if node.is_directory else Cell("data", path, path)
+            cells.update(dict.fromkeys(boot.sectors(node.clusters), cell))
+            if node.doubt:
+                doubted = boot.sectors(node.clusters[node.doubt[0] :] or node.clusters[-1:])
+                cells.update(dict.fromkeys(doubted, Cell("damaged", f"{path}: {node.doubt[1].message}", cell.file)))
+        return survey.grid(self._device, cells, "A FAT12 diskette, sector by sector")
+
+    def _space(self) -> Space:
+        boot = self._tree.boot
+        return Space(
+            len(boot.clusters) * boot.cluster_size, len(self._tree.free()) * boot.cluster_size, boot.cluster_size
+        )
+
+    def _present(self) -> bool:
+        return self._device.present()
+
+    def _check_name(self, name: str) -> None:
+        from mediavol.media.disk.fat import naming
+
+        if name not in self._tree.nodes:
+            folder, parts = "", name.split("/")
+            for part in parts:
+                folder = f"{folder}/{part}" if folder else part
+                if folder not in self._tree.nodes:
+                    naming.check(part, name)
+            if len(parts) > DEEPEST + 1:
+                raise too_deep(name)
+
+    def _put(self, name: str, payload: Payload, options: PutOptions) -> None:
+        self._check_name(name)
+        data = payload.read(self._boot.total * self._boot.sector_size)
+        self._change(lambda change: change.put(name, data, options), options.force, options.backup)
+        self._progress(len(data))
+        if options.expires:
+            self.notices.about(name).warning(
+                "fat.no-expiry", "FAT12 keeps no expiry date, so the file is not protected"
+            )
+
+    def _remove(self, entry: Entry, options: PutOptions) -> None:
+        self._change(lambda change: change.remove(entry.name), options.force, options.backup)
+
+    def _rename(self, old: str, new: str, replace: bool) -> None:
+        self._change(lambda change: change.rename(old, new, replace))
+
+    def _mkdir(self, name: str) -> None:
+        self._change(lambda change: change.mkdir(name))
+
+    def _rmdir(self, name: str) -> None:
+        self._change(lambda change: change.rmdir(name))
+
+    def _touch(self, entry: Entry, modified: date) -> None:
+        self._change(lambda change: change.touch(entry.name, modified))
+
+    def _change(self, action: Callable[["Change"], None], force: bool = False, backup: str | None = None) -> None:
+        """A drive finds a bad sector only by writing to it. The change is then planned anew around it."""
+        from mediavol.media.disk.backup import keep_backup
+        from mediavol.media.disk.fat.change import Change
+
+        for tries_left in reversed(range(_MOST_BAD_SECTORS)):
+            known, free = self._device.flaws(), self._tree.free()
+            try:
+                action(change := Change(self._tree, force))
+                if backup and change.old:
+                    keep_backup(backup, self._read(change.old))
+                    backup = None
+                change.commit()
+                return
+            except DeviceError:
+                found = self._device.flaws().keys() - known.keys()
+                if not tries_left or found.isdisjoint(self._tree.boot.sectors(free)):
+                    raise
+            finally:
+                self._loaded = None
+
+    def _close(self) -> None:
+        self._device.close()
