@@ -116,13 +116,13 @@ def _pin_block(digits: str) -> str:
 
 
 def _password(name: str, kind: str, reference: int, switchable: bool, /, **values: bytes | int | str) -> Element:
-    """One that can be switched off starts so, and stays usable in a hidden folder, which it must unlock."""
+    """One that can be switched off starts so; if it is local, it stays usable while its folder is hidden."""
     commands = ["00 20 00", "80 20 00", "00 24 00", "00 2c 00", "00 2c 01"] + ["00 26 00", "00 28 00"] * switchable
     rules = {", ".join(f"{command} {reference:02x}" for command in commands): ALWAYS}
     return _object(
         name,
         kind,
-        _rules(rules, rules if switchable else None),
+        _rules(rules, rules if switchable and reference & 0x80 else None),
         pwdIdentifier=reference & 0x7F,
         flagEnabled=not switchable,
         startSSecList="{(1,INFINITY)}",
