@@ -30,9 +30,8 @@ def flaw_runs(
         if flaw is None:
             yield run, None
             continue
-        subject = "the sector" if len(run) == 1 else f"{len(run)} sectors"
-        verb = "is" if len(run) == 1 else "are, from here on,"
-        message = " ".join(filter(None, (subject, owner, verb, flaw.value)))
+        subject = "the sector" if len(run) == 1 else f"a run of {len(run)} sectors"
+        message = " ".join(filter(None, (subject, owner, "is", flaw.value)))
         rule = "disk.missing-sector" if flaw is Flaw.MISSING else "disk.bad-sector"
         yield run, Finding(severity, rule, message, file, str(geometry.address(run[0])))
 
