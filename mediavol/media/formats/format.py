@@ -70,6 +70,10 @@ class DataFile:
         entries = volume.entries(measure=False)
         return Carrier(volume.medium, volume.volume_id, volume.info(), entries, volume.directories())
 
+    def sibling(self, name: str) -> "DataFile":
+        """Another file of the carrier, for a rule about what may lie side by side."""
+        return DataFile(self._volume, name)
+
     def chunks(self) -> Iterator[Chunk]:
         try:
             yield from self._volume.chunks(self.entry.name, salvage=True)

@@ -1,0 +1,20 @@
+from mediavol import PinRequest
+from mediavol.service.pins import Pins
+
+
+def request(card="1", tries=3, holder="insured"):
+    return PinRequest(holder, card, "PIN.CH", tries)
+
+
+def test_a_variables_pin_goes_to_one_card_only(monkeypatch):
+    monkeypatch.setenv("MEDIAVOL_PIN", "123456")
+    pins = Pins()
+    assert [pins(request()), pins(request("2")), pins(request())] == ["123456", None, "123456"]
+    assert pins(request(holder="professional")) is None
+
+
+def test_a_pin_that_was_wrong_is_not_given_again(monkeypatch):
+    monkeypatch.setenv("MEDIAVOL_AUTH_PIN", "111111")
+    pins = Pins(lambda _: "typed")
+    assert [pins(request(tries=tries, holder="professional")) for tries in (3, 2, 2)] == ["111111", None, None]
+    assert pins(request()) == "typed"
