@@ -1,0 +1,1 @@
+"""DTAUS: German domestic payments (Datenträgeraustausch), after Anhang 1 to 9 of the banks' conditions."""
