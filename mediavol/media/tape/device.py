@@ -5,7 +5,13 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Self
 
+from mediavol.media.errors import LimitError
+
 MAX_BLOCK = 16 << 20
+
+
+def block_too_long(where: str | None = None) -> LimitError:
+    return LimitError("a tape block is longer than the limit of 16 MiB", where=where)
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,7 +28,9 @@ class Mark(Enum):
 
 
 class TapeDevice(ABC):
-    """A write ends the recorded data, as on a real tape. A broken image raises DamagedError at the break."""
+    """A write ends the recorded data, as on a real tape. A broken image raises DamagedError at the break,
+    and the next read goes on behind it.
+    """
 
     container: str
 

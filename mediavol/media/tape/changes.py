@@ -1,0 +1,244 @@
+"""Putting, removing and renaming files: what a tape allows, and where on its reels each change goes."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime
+from itertools import count
+
+from mediavol.media.errors import (
+    AccessDeniedError,
+    ExistsError,
+    InvalidInputError,
+    NoSpaceError,
+    UnsupportedError,
+)
+from mediavol.media.files import new_file
+from mediavol.media.findings import Finding, Report
+from mediavol.media.options import OpenOptions, PutOptions
+from mediavol.media.payload import Payload
+from mediavol.media.tape import blocking, containers
+from mediavol.media.tape.edit import Edit, NewImage
+from mediavol.media.tape.frames import BLOCK, MARK
+from mediavol.media.tape.image import TapeImage
+from mediavol.media.tape.reader import Reader
+from mediavol.media.tape.reel import Reel
+from mediavol.media.tape.scheme import TM, Scheme, encode_label
+from mediavol.media.tape.sections import NEVER, FileLabel, Section
+from mediavol.media.tape.sets import TapeFile
+from mediavol.media.tape.shelf import Shelf
+from mediavol.media.tape.writer import next_volume_id, transaction, write_file
+
+_MOST_NEW_REELS = 255  # each is an open file until the last is written
+
+
+class Changes:
+    """One change to a set of reels."""
+
+    def __init__(self, shelf: Shelf, options: OpenOptions, notices: Report) -> None:
+        self._shelf = shelf
+        self._options = options
+        self._notices = notices
+        self._files = [file for file in shelf.files.values() if not file.sections[0].after_end]
+        self._edits: list[Edit] = []
+        self._changed: dict[int, int] = {}
+
+    def put(self, name: str, payload: Payload, options: PutOptions) -> None:
+        shelf = self._shelf
+        index = max((number for number, contents in enumerate(shelf.contents) if contents.sections), default=0)
+        scheme, contents = shelf.schemes[index], shelf.contents[index]
+        scheme.check_name(name)
+        old = self._replaced(name, options)
+        self._check_end(index, options.force, old)
+        label = self._label(scheme, name, payload, options, old)
+        if old:
+            self._back_up(old, options.backup)
+        lost = [file.name for file in shelf.files.values() if file.sections[0].after_end]
+        lost = [name for name in lost if shelf.files[name].sections[0].reel is shelf.reels[index]]
+        with self._changing():
+            edit = self._edit(index, old.sections[0].start if old else contents.end)
+            edit.extend([] if old else [TM] * contents.marks)
+            blocks = blocking.blocks(payload, label.form or scheme.record_format(options, payload))
+            write_file(self._reels(index, options.force), label, blocks, self._options.capacity, self._options.progress)
+        if lost:
+            self._notices.warning("tape.overwritten", f"old data after the end was written over: {', '.join(lost)}")
+        if not scheme.name_width and (given := list(shelf.files)[-1]) != name:
+            self._notices.warning("tape.no-labels", f"the tape has no labels, so {name} is on it as {given}")
+
+    def remove(self, file: TapeFile, options: PutOptions) -> None:
+        self._check_last(file, "removed", options.force)
+        self._back_up(file, options.backup)
+        with self._changing():
+            for section in reversed(file.sections):  # so that the first reel is changed first
+                index = self._shelf.reels.index(section.reel)
+                alone = self._shelf.contents[index].sections[0] is section and not section.after_end
+                closing = self._shelf.schemes[index].vacant() if alone else [] if section.after_end else [TM]
+                self._edit(index, section.start, shrinking=True).extend(closing)
+
+    def rename(self, file: TapeFile, name: str) -> None:
+        section = file.sections[0]
+        index = self._shelf.reels.index(section.reel)
+        scheme, image = self._shelf.schemes[index], section.reel.image
+        names = {
+            at: offset for group in (section.header, section.trailer) if group for at, offset in group.names.items()
+        }
+        if not names or len(file.sections) > 1 or file.damage():
+            raise UnsupportedError("only a sound, labelled file on one reel can be renamed", where=file.name)
+        scheme.check_name(name)
+        if any(other is not file for other in self._named(name)):
+            raise ExistsError(f"there is a file {name!r} already, and on a tape no other can take its place")
+        self._check_last(file, "renamed", force=False)
+        field = encode_label(name.ljust(scheme.name_width), scheme.codepage)
+        with self._changing():
+            edit = self._edit(index, section.start)
+            for frame in image.frames(section.start):
+                if frame.kind is MARK:
+                    edit.write(TM)
+                elif frame.kind is BLOCK:
+                    data, fault = image.load(frame)
+                    if fault:
+                        raise UnsupportedError(fault.message, where=section.reel.where(frame.position))
+                    at = names.get(frame.position)
+                    edit.write(data if at is None else data[:at] + field + data[at + len(field) :])
+
+    # What is allowed
+
+    def _named(self, name: str) -> list[TapeFile]:
+        """Names differ even where case is ignored."""
+        return [
+            file
+            for file in self._files
+            if name.casefold() == file.name.casefold()
+            or ((label := file.sections[0].label) and name.casefold() == label.name.casefold())
+        ]
+
+    def _replaced(self, name: str, options: PutOptions) -> TapeFile | None:
+        same = self._named(name)
+        if not same or (options.force and not options.replace):
+            return None
+        if not options.replace:
+            raise ExistsError(
+                f"there is a file {name!r} already", hint="Give another --name, or --force to replace it."
+            )
+        self._check_last(same[-1], "replaced", options.force)
+        if len(same[-1].sections) > 1:
+            raise UnsupportedError("a file on several reels cannot be replaced", where=name, hint="Remove it first.")
+        return same[-1]
+
+    def _check_last(self, file: TapeFile, done: str, force: bool) -> None:
+        last = list(self._shelf.files.values())[-1]
+        if file is not last and not (self._files and file is self._files[-1]):
+            raise UnsupportedError(
+                f"only the last file of a tape can be {done}, and that is {last.name}", where=file.name
+            )
+        if force:
+            return
+        if file is not last or file.sections[-1].reel.end.size:
+            raise _old_data(file.sections[-1].reel)
+        if any(finding.rule == "tape.missing-reel" for finding in file.damage()):
+            raise AccessDeniedError(
+                "a part of it is on a reel that was not given", where=file.name, hint="Give --next, or --force."
+            )
+        label = file.sections[0].label
+        if label and label.expires and label.expires > date.today():
+            until = "never expires" if label.expires == NEVER else f"does not expire until {label.expires}"
+            raise AccessDeniedError(f"the file {until}", where=file.name, hint="Give --force to override that.")
+
+    def _check_end(self, index: int, force: bool, old: TapeFile | None) -> None:
+        reel, contents = self._shelf.reels[index], self._shelf.contents[index]
+        live = [section for section in contents.sections if not section.after_end]
+        if live and live[-1].continued and not old:
+            raise NoSpaceError("its last file goes on on another reel", where=reel.name, hint="Give that with --next.")
+        if force:
+            return
+        if len(live) < len(contents.sections) or reel.end.size or _debris(reel, contents.end):
+            raise _old_data(reel)
+        findings = [*contents.findings, *(finding for section in live for finding in _findings(section))]
+        if error := next((finding for finding in findings if finding.severity == "error"), None):
+            raise AccessDeniedError(
+                f"the tape is damaged ({error.where}: {error.message})",
+                where=reel.name,
+                hint="Extract what it holds and write a new one, or give --force.",
+            )
+
+    # Writing
+
+    def _label(
+        self, scheme: Scheme, name: str, payload: Payload, options: PutOptions, old: TapeFile | None
+    ) -> FileLabel:
+        if options.expires and not scheme.name_width:
+            raise InvalidInputError("a tape without labels cannot hold an expiry date", hint="Leave out --expires.")
+        earlier = [label for file in self._files if file is not old and (label := file.sections[0].label)]
+        return FileLabel(
+            name,
+            set_id=(earlier and earlier[-1].set_id) or self._shelf.schemes[0].volume_id,
+            section=1,
+            sequence=((earlier and earlier[-1].sequence) or len(earlier)) + 1,
+            created=_day(options.modified or date.today()),
+            expires=options.expires and _day(options.expires),
+            form=scheme.record_format(options, payload),
+        )
+
+    def _back_up(self, file: TapeFile, path: str | None) -> None:
+        if path:
+            with new_file(path) as backup:
+                backup.writelines(chunk.data for chunk in Reader(file, None, self._notices).chunks())
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        added = []
+        try:
+            with transaction() as self._edits:
+                yield
+            paths = [edit.path for edit in self._edits if isinstance(edit, NewImage)]
+            added = [Reel(TapeImage.open(path, writable=True), self._options.progress) for path in paths]
+        finally:
+            self._shelf.update(self._changed, added)
+        if paths:
+            self._notices.warning("tape.new-reel", f"the file goes on in {', '.join(paths)}; read it with --next")
+
+    def _edit(self, index: int, position: int, *, shrinking: bool = False) -> Edit:
+        self._edits.append(self._shelf.reels[index].edit(position, shrinking=shrinking))
+        self._changed[index] = position
+        return self._edits[-1]
+
+    def _reels(self, first: int, force: bool) -> Iterator[tuple[Scheme, Edit]]:
+        shelf, scheme = self._shelf, self._shelf.schemes[first]
+        yield scheme, self._edits[0]
+        for index in range(first + 1, len(shelf.reels)):
+            if (shelf.schemes[index].medium, shelf.schemes[index].labels) != (scheme.medium, scheme.labels):
+                raise InvalidInputError("its labels are of another kind than the set's", where=shelf.reels[index].name)
+            self._check_end(index, force, None)
+            scheme = shelf.schemes[index]
+            yield scheme, self._edit(index, shelf.contents[index].end)
+        for number in count(len(shelf.reels) + 1):
+            path = shelf.reels[0].path_of_reel(number)
+            if path is None or number > len(shelf.reels) + _MOST_NEW_REELS:
+                raise NoSpaceError("the file needs more reels than there are", hint="Give a larger --capacity.")
+            if any(os.path.realpath(path) == reel.image.source.path for reel in shelf.reels):
+                raise ExistsError("the next reel's name is that of an earlier one", where=path)
+            scheme = scheme.following(next_volume_id(scheme.volume_id or "", scheme.volume_id_width))
+            self._edits.append(NewImage(path, containers.choose(path, shelf.reels[first].container), force))
+            self._edits[-1].extend(scheme.volume_labels())
+            yield scheme, self._edits[-1]
+
+
+def _day(value: date) -> date:
+    return value.date() if isinstance(value, datetime) else value
+
+
+def _findings(section: Section) -> list[Finding]:
+    return [*section.reel.errors(section.data), *section.damage, *section.notes]
+
+
+def _debris(reel: Reel, end: int) -> bool:
+    """Whether bytes that are no blocks lie behind the closing tape marks."""
+    return any(stretch.faults and stretch.start > end for stretch in reel.stretches)
+
+
+def _old_data(reel: Reel) -> AccessDeniedError:
+    return AccessDeniedError(
+        "old data follows the logical end of the tape, and would be lost",
+        where=reel.name,
+        hint="Extract it first, then give --force.",
+    )

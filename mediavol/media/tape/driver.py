@@ -1,0 +1,92 @@
+"""Tapes, cassettes and streamers, in image files and in drives."""
+
+import os
+import stat
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+from mediavol.media.driver import Driver
+from mediavol.media.errors import InvalidInputError, UnknownMediumError
+from mediavol.media.findings import Report
+from mediavol.media.options import CreateOptions, OpenOptions
+from mediavol.media.tape import containers
+from mediavol.media.volume import Volume
+
+if TYPE_CHECKING:
+    from mediavol.media.tape.reel import Reel
+
+_ST_MAJOR = 9
+
+
+def is_drive(source: str) -> bool:
+    if not os.path.exists(source):
+        return source.startswith("rmt:")
+    status = os.stat(source)
+    return stat.S_ISCHR(status.st_mode) and os.major(status.st_rdev) == _ST_MAJOR
+
+
+def _is_tape(source: str) -> bool:
+    if not os.path.isfile(source):
+        return is_drive(source)
+    with open(source, "rb") as file:
+        return containers.detect(file) is not None
+
+
+class TapeDriver(Driver):
+    media = ("tape", "cassette", "streamer")
+
+    def open(self, source: str, options: OpenOptions) -> Volume | None:
+        if not _is_tape(source):
+            return None
+        from mediavol.media.tape.volume import TapeVolume
+
+        sources = (source, *options.next)
+        _check_set(sources)
+        with ExitStack() as stack:
+            reels = []
+            for name in sources:
+                reels.append(_open_reel(name, options, stack))
+            volume = TapeVolume(reels, options)
+            stack.pop_all()
+        return volume
+
+    def create(self, destination: str, options: CreateOptions) -> None:
+        from mediavol.media.tape import schemes
+        from mediavol.media.tape.destination import writing
+
+        scheme = schemes.choose(options)
+        items = [*scheme.volume_labels(), *scheme.vacant()]
+        with writing(destination, options.container, options.rsh, options.force) as output:
+            for item in items:
+                output.write(item)
+
+    def convert(
+        self, source: str, destination: str, options: OpenOptions, *, container: str | None, force: bool
+    ) -> Report | None:
+        if not _is_tape(source):
+            return None
+        from mediavol.media.tape.convert import convert
+
+        return convert(source, destination, options, container, force)
+
+
+def _check_set(sources: tuple[str, ...]) -> None:
+    seen = set()
+    for name in sources:
+        if os.path.realpath(name) in seen:
+            raise InvalidInputError("this reel is given twice", where=name)
+        seen.add(os.path.realpath(name))
+    for name in sources[1:]:
+        if os.path.exists(name) and not _is_tape(name):
+            raise UnknownMediumError("it is no tape, so it cannot be the next reel", where=name)
+
+
+def _open_reel(name: str, options: OpenOptions, stack: ExitStack) -> "Reel":
+    if is_drive(name):
+        from mediavol.media.tape.spool import DriveReel
+
+        return DriveReel.open(name, options, stack)
+    from mediavol.media.tape.image import TapeImage
+    from mediavol.media.tape.reel import Reel
+
+    return Reel(stack.enter_context(TapeImage.open(name, writable=options.writable)), options.progress)

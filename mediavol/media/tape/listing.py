@@ -1,0 +1,91 @@
+"""Files and reels as a listing and a picture show them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from mediavol.media.entry import Entry
+from mediavol.media.picture import Kind, Part, Picture
+from mediavol.media.tape.reel import Reel
+from mediavol.media.tape.sections import NEVER, FileLabel, Section
+from mediavol.media.tape.sets import TapeFile
+
+_MARK = Part("mark", "tape mark", 0)
+
+
+def describe(file: TapeFile, encoding: str | None) -> Entry:
+    sections = file.sections
+    first, form = sections[0], sections[0].form
+    label = first.label or FileLabel("")
+    exact = all(section.data.exact for section in sections)
+    regular = form.letter != "F" or form.ragged or not any(one.data.unit % (form.lrecl or 1) for one in sections)
+    counts = [section.trailer.label.blocks if section.trailer else None for section in sections]
+    groups = [group for group in (first.header, sections[-1].trailer) if group]
+    details: dict[str, Any] = {
+        "tape_file": first.data.number,
+        "blocks": sum(section.data.blocks for section in sections),
+        "trailer_blocks": None if None in counts else sum(filter(None, counts)),
+        "largest_block": None,
+        "sequence": label.sequence,
+        "sections": len(sections),
+        "expires": "never" if label.expires == NEVER else label.expires and label.expires.isoformat(),
+        "control": form.control,
+        "system": label.system,
+        "user_labels": [text for group in groups for text in group.user_labels],
+        "after_end": first.after_end,
+    }
+    entry = Entry(
+        file.name,
+        sum(one.data.size - one.fill for one in sections) if exact and regular and form.plain else None,
+        label.created,
+        label.name if first.label else None,
+        damaged=bool(file.damage()),
+        recfm=form.name,
+        lrecl=form.lrecl,
+        blksize=form.blksize if first.label and (form.blksize or label.form) else None,
+        encoding=encoding if first.label else None,
+        details=details,
+    )
+    return with_largest_block(entry, max(section.data.largest for section in sections)) if exact else entry
+
+
+def with_largest_block(entry: Entry, size: int) -> Entry:
+    """It stands in for the block length where no label gives one."""
+    blksize = size if entry.blksize is None else entry.blksize
+    return replace(entry, blksize=blksize, details={**entry.details, "largest_block": size})
+
+
+def picture(reels: Sequence[Reel], files: Sequence[TapeFile], caption: str) -> Picture:
+    owners = {(id(section.reel), section.data.number): (file, section) for file in files for section in file.sections}
+    parts: list[Part] = []
+    for reel in reels:
+        if reel.title:
+            parts.append(Part("system", f"reel {reel.title}", 0))
+        for stretch in reel.stretches:
+            if owner := owners.get((id(reel), stretch.number)):
+                parts += _data_parts(owner[0].name, owner[1])
+                parts += _labels(owner[1].data.end, stretch.end, False)
+            else:
+                parts += _labels(stretch.start, stretch.end, bool(stretch.faults))
+            parts += [_MARK] * stretch.closed
+    return Picture("strip", tuple(parts), caption)
+
+
+def _labels(start: int, end: int, damaged: bool) -> list[Part]:
+    return [Part("damaged" if damaged else "label", "labels", end - start)] * (end > start)
+
+
+def _data_parts(name: str, section: Section) -> Iterator[Part]:
+    data = section.data
+    if section.header and section.header.rest is not None:
+        yield from _labels(section.start, data.start, False)
+    kind: Kind = "deleted" if section.after_end else "data"
+    title, position = f"{name}: {data.blocks} block{'s' * (data.blocks != 1)}", data.start
+    for frame, block in data.faults:
+        if frame.position > position:
+            yield Part(kind, title, frame.position - position, name)
+        yield Part("damaged", f"block {block}: {frame.fault and frame.fault.message}", frame.end - frame.position, name)
+        position = frame.end
+    if position < data.end or not data.faults:
+        yield Part(kind, title, data.end - position, name)
+    yield from (Part("damaged", finding.message, 0, name) for finding in section.damage)

@@ -1,0 +1,197 @@
+"""A file's chunks, read in batches of many blocks. Large files are unpacked ahead, on threads."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+from mediavol.media.chunk import Bytes, Chunk
+from mediavol.media.errors import LimitError
+from mediavol.media.findings import Finding, Report
+from mediavol.media.tape import bulk
+from mediavol.media.tape.deblocking import Assembler
+from mediavol.media.tape.frames import BLOCK, END, MARK, PRIVATE, Fault, Frame
+from mediavol.media.tape.index import Place
+from mediavol.media.tape.sections import Section
+from mediavol.media.tape.sets import TapeFile
+
+_FIRST_BATCH = 1 << 17  # a format's glance at a file, or a read after a seek, costs no more than this
+_BATCH = 1 << 20
+_VECTOR_BATCH = 4 << 20
+_MOST_FRAMES = 8192
+_MOST_UNPACKED = 8 << 20
+_WORTH_VECTORS = 12 << 20  # from this much data on, NumPy repays its import
+_UNTHREADED_BATCHES = 6
+_THREADS = 2
+
+_CHANGED = Fault("tape.changed", "the image has changed since it was opened")
+
+
+class _Batch(NamedTuple):
+    """`rest` are frames that were left out so as to bound memory. `quick` is set if all was as usual."""
+
+    frames: list[Frame]
+    blocks: list[Bytes]
+    faults: dict[int, Fault]
+    quick: tuple[Chunk, int] | None
+    rest: list[Frame]
+
+
+class Reader:
+    """One pass over a file from `place` on. Afterwards it knows what the listing could not."""
+
+    def __init__(self, file: TapeFile, place: Place | None, notices: Report) -> None:
+        self._file = file
+        self._place = place
+        self._notices = notices.about(file.name)
+        self._form = file.sections[0].form
+        self._assembler = Assembler(self._form, bool(place and place.in_record))
+        self.size = place.offset if place else 0
+        self.largest_block = 0
+        self.damaged = False
+
+    def chunks(self) -> Iterator[Chunk]:
+        for chunk in self._parts():
+            self.size += len(chunk.data)
+            self.damaged |= chunk.damage is not None
+            yield chunk
+        if self._place is None:
+            self._compare_lengths()
+
+    def _parts(self) -> Iterator[Chunk]:
+        place = self._place
+        for number, part in islice(enumerate(self._file.parts), place.part if place else 0, None):
+            if isinstance(part, Finding):
+                yield from self._assembler.damage(part, [])
+            else:
+                yield from self._section(part, place or Place(self.size, part.data.start, 0, number))
+            place = None
+        last = self._file.sections[-1]
+        yield from self._assembler.finish(partial(last.reel.error, position=last.data.end))
+
+    def _section(self, section: Section, place: Place) -> Iterator[Chunk]:
+        count, assembler = place.blocks, self._assembler
+        for batch in _batches(section, place.position, partial(self._load, section)):
+            self.largest_block = max(self.largest_block, max(map(len, batch.blocks)))
+            if batch.quick and assembler.begun is None:
+                assembler.longest, assembler.spoilt = max(assembler.longest, batch.quick[1]), None
+                count += len(batch.frames)
+                yield batch.quick[0]
+            else:
+                for index, (frame, block) in enumerate(zip(batch.frames, batch.blocks, strict=True)):
+                    here = partial(section.reel.error, position=frame.position, block=count + 1)
+                    yield from assembler.feed(bytes(block), batch.faults.get(index), here)
+                    count += frame.kind is BLOCK
+                yield from assembler.flush()
+            if not assembler.spoilt:
+                offset, inside = self.size + len(assembler.begun or b""), assembler.begun is not None
+                self._file.index.add(Place(offset, batch.frames[-1].end, count, place.part, inside))
+        if count != section.data.blocks:
+            yield from assembler.damage(section.reel.error(_CHANGED, section.data.start), [])
+
+    def _load(self, section: Section, frames: list[Frame]) -> _Batch:
+        """Touches no state, so that it can run on any thread."""
+        image, base = section.reel.image, frames[0].position
+        stored = image.stored(frames[0], frames[-1]) if frames[0].kind is BLOCK else memoryview(b"")
+        if frames[0].kind is BLOCK and len(stored) < frames[-1].end - base:
+            return _Batch(frames[:1], [b""], {0: _CHANGED}, None, [])
+        unpack, size = image.framing.unpack, 0
+        blocks: list[Bytes] = []
+        faults = {}
+        for frame in frames:
+            try:
+                data, fault = unpack(frame, stored[frame.position - base : frame.end - base])
+            except LimitError:
+                if not blocks:
+                    raise
+                break
+            if fault:
+                faults[len(blocks)] = fault
+            blocks.append(data)
+            if (size := size + len(data)) > _MOST_UNPACKED:
+                break
+        frames, rest = frames[: len(blocks)], frames[len(blocks) :]
+        if section.fill and frames[-1].position == section.data.last:
+            blocks[-1] = blocks[-1][: -section.fill]
+        vectors = _weight(section) >= _WORTH_VECTORS
+        return _Batch(frames, blocks, faults, None if faults else bulk.deblock(blocks, self._form, vectors), rest)
+
+    def _compare_lengths(self) -> None:
+        form, longest = self._form, self._assembler.longest
+        if form.longest_record is not None and longest > form.longest_record:
+            message = f"a record has {longest} bytes of data, more than the label's record length {form.lrecl} allows"
+            self._notices.warning("tape.record-length", message)
+        if finding := overlong_block(self._file, self.largest_block):
+            self._notices.add(finding)
+
+
+def overlong_block(file: TapeFile, largest: int) -> Finding | None:
+    blksize = file.sections[0].form.blksize
+    if not blksize or largest <= blksize:
+        return None
+    message = f"a block has {largest} bytes, more than the file's block length {blksize}"
+    return Finding("warning", "tape.block-length", message, file.name)
+
+
+def _unpacked_size(section: Section) -> int:
+    """The presumed size of a compressed block."""
+    return section.form.blksize or 1 << 15
+
+
+def _weight(section: Section) -> int:
+    data = section.data
+    return data.size if data.exact else max(data.size, min(data.size * 20, data.blocks * _unpacked_size(section)))
+
+
+def _batches(section: Section, position: int, load: Callable[[list[Frame]], _Batch]) -> Iterator[_Batch]:
+    groups = _groups(section, position)
+    for loaded in (map(load, islice(groups, _UNTHREADED_BATCHES)), _ahead(load, groups)):
+        for batch in loaded:
+            yield batch
+            while batch.rest:
+                batch = load(batch.rest)
+                yield batch
+
+
+def _ahead(load: Callable[[list[Frame]], _Batch], groups: Iterator[list[Frame]]) -> Iterator[_Batch]:
+    first = list(islice(groups, _THREADS + 1))
+    if not first:
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(_THREADS)
+    try:
+        waiting = deque(pool.submit(load, group) for group in first)
+        while waiting:
+            batch = waiting.popleft().result()
+            waiting.extend(pool.submit(load, group) for group in islice(groups, 1))
+            yield batch
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _groups(section: Section, position: int) -> Iterator[list[Frame]]:
+    """Runs of frames, each longer than the last. A frame that is faulty or very large stands alone."""
+    image, end, unpacked = section.reel.image, section.data.end, _unpacked_size(section)
+    most = _VECTOR_BATCH if section.form.letter == "V" else _BATCH
+    limit, weight = _FIRST_BATCH, 0
+    group: list[Frame] = []
+    for frame in image.frames(position):
+        if frame.position >= end or frame.kind is END or frame.kind is MARK:
+            break
+        if frame.kind is PRIVATE:
+            continue
+        if group and (
+            frame.fault
+            or group[0].fault
+            or weight >= limit
+            or frame.end - group[0].position > 2 * most
+            or len(group) == _MOST_FRAMES
+        ):
+            yield group
+            group, weight, limit = [], 0, min(2 * limit, most)
+        group.append(frame)
+        weight += max(frame.size, unpacked) if frame.packing else frame.size
+    if group:
+        yield group

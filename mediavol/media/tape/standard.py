@@ -1,0 +1,144 @@
+"""Tapes with IBM standard labels, or with those of ISO 1001 in ASCII or EBCDIC."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Literal, Self
+
+from mediavol.media.options import PutOptions
+from mediavol.media.payload import Payload
+from mediavol.media.tape import labels, recfm
+from mediavol.media.tape.edit import Item
+from mediavol.media.tape.frames import Fault, Frame
+from mediavol.media.tape.labelled import LabelledScheme
+from mediavol.media.tape.recfm import RecordFormat
+from mediavol.media.tape.reel import Reel, Stretch
+from mediavol.media.tape.scheme import TM, encode_label, is_ebcdic, label_codepage
+from mediavol.media.tape.sections import FileLabel, Group
+
+ROLES: dict[str, Literal["header", "eof", "eov"]] = {"HDR": "header", "EOF": "eof", "EOV": "eov"}
+
+_LABEL = re.compile("(VOL|UVL|HDR|EOF|EOV)[0-9]|(UHL|UTL).", re.DOTALL)
+_KEPT_USER_LABELS = 64
+_MOST_UNREADABLE = 4
+_UNREADABLE = Fault("tape.label", "a label is unreadable")
+
+
+def family(block: bytes, codepage: str | None) -> str | None:
+    """The code page of a block that begins a labelled volume."""
+    for usual in ("cp037", "latin-1"):
+        if block[:4].decode(usual) in ("VOL1", "HDR1", "HDR2", "EOF1"):
+            return label_codepage(usual, codepage)
+    return None
+
+
+class Standard(LabelledScheme):
+    def __init__(self, codepage: str, volume_id: str | None, owner: str | None, *, ibm: bool) -> None:
+        super().__init__(codepage, volume_id, owner)
+        self.labels = "ibm" if ibm else "ansi"
+        self._ibm = ibm
+
+    @classmethod
+    def recognise(cls, reel: Reel, first: Stretch, codepage: str | None) -> Self | None:
+        """Looks past a first block that is damaged."""
+        for number, (_, block, sound) in enumerate(islice(reel.labels(first.start, first.end), 3)):
+            if len(block) >= labels.SIZE and (name := family(block, codepage)):
+                text = block[: labels.SIZE].decode(name, "replace")
+                if text.startswith("VOL1"):
+                    return cls.of_volume_label(text, name)
+                if len(block) == labels.SIZE and (number or first.faults or _is_first_label(text)):
+                    return cls(name, None, None, ibm=is_ebcdic(name))
+            if sound and len(block) != labels.SIZE:
+                break
+        return None
+
+    @classmethod
+    def of_volume_label(cls, text: str, codepage: str) -> Self:
+        fields = labels.VOL1.parse(text)
+        ibm = is_ebcdic(codepage) and fields["version"] not in tuple("1234")
+        return cls(codepage, fields["volume_id"].strip("\0 "), fields["owner"].strip("\0 ") or None, ibm=ibm)
+
+    def _texts(self, reel: Reel, stretch: Stretch) -> Iterator[tuple[Frame, str, bool]]:
+        """Each block as a label, and whether it is sound."""
+        for frame, block, sound in reel.labels(stretch.start, stretch.end):
+            text = block[: labels.SIZE].decode(self.codepage, "replace")
+            yield frame, text, sound and (len(block) == labels.SIZE or bool(_LABEL.match(text)))
+
+    def _read_group(self, reel: Reel, stretch: Stretch) -> Group | None:
+        group, known = Group("unreadable", FileLabel(""), stretch.start), 0
+        unreadable: list[Frame] = []
+        faulty = {frame.position for frame, _ in stretch.faults}
+        for frame, text, sound in self._texts(reel, stretch):
+            if _LABEL.match(text) and len(text) == labels.SIZE:
+                known += 1
+                self._take(group, text, frame, reel)
+                if sound:
+                    continue
+            elif not (sound or frame.position in faulty or frame.packing) or len(unreadable) == _MOST_UNREADABLE:
+                group.rest = frame.position
+                break
+            unreadable.append(frame)
+        if not known and (group.rest is not None or not stretch.faults):
+            return None
+        if group.role == "unreadable" and not unreadable and group.start == stretch.end and not stretch.start:
+            group.role = "vacant"  # volume labels and nothing else
+        group.findings += [reel.error(frame.fault or _UNREADABLE, frame.position) for frame in unreadable]
+        return None if group.rest is not None and group.role != "header" else group
+
+    def _take(self, group: Group, text: str, frame: Frame, reel: Reel) -> None:
+        kind, number = text[:3], text[3]
+        if kind in ("VOL", "UVL"):
+            group.start = frame.end
+        elif kind in ("UHL", "UTL"):
+            group.user_labels += [text.rstrip()] * (len(group.user_labels) < _KEPT_USER_LABELS)
+        elif number == "1" and group.role == "unreadable":
+            self._take_first(group, text, frame, reel)
+        elif number == "2":
+            form = labels.parse_second(text, self._ibm, group.label.system)
+            group.label = replace(group.label, form=form)
+            if form is None or labels.HDR2.unreadable(text):
+                message = f"the record format {text[4:15]!r} in {text[:4]} cannot be read"
+                group.findings.append(reel.warning("tape.label", message, frame.position))
+
+    def _take_first(self, group: Group, text: str, frame: Frame, reel: Reel, offset: int = 0) -> None:
+        if text.startswith("HDR1") and not text[4:54].strip("0 "):
+            group.role = "vacant"
+            return
+        group.role, group.label = ROLES[text[:3]], labels.parse_first(text, self._ibm)
+        group.names[frame.position] = offset + labels.NAME_OFFSET
+        for field in labels.HDR1.unreadable(text):
+            message = f"the {field.name.replace('_', ' ')} {text[field.span]!r} in {text[:4]} cannot be read"
+            group.findings.append(reel.warning("tape.label", message, frame.position))
+
+    def _volume_label(self) -> str:
+        if self._ibm:
+            return labels.IBM_VOL1.format(label="VOL1", volume_id=self.volume_id, security="0", owner=self.owner)
+        return labels.VOL1.format(label="VOL1", volume_id=self.volume_id, owner=self.owner, version="3")
+
+    def volume_labels(self) -> list[Item]:
+        return [encode_label(self._volume_label(), self.codepage)]
+
+    def vacant(self) -> list[Item]:
+        return [labels.VACANT_HDR1.encode(self.codepage), TM]
+
+    def header(self, label: FileLabel) -> list[Item]:
+        return [*self._pair("HDR", replace(label, blocks=0)), TM]
+
+    def trailer(self, label: FileLabel, continued: bool) -> list[Item]:
+        return [TM, *self._pair("EOV" if continued else "EOF", label), TM, TM]
+
+    def _pair(self, kind: str, label: FileLabel) -> list[bytes]:
+        first = labels.format_first(kind, label, self._ibm)
+        second = labels.format_second(kind, label, label.form or RecordFormat(), self._ibm)
+        return [encode_label(first, self.codepage), encode_label(second, self.codepage)]
+
+    def record_format(self, options: PutOptions, payload: Payload) -> RecordFormat:
+        variable = "VB" if self._ibm else "D"
+        default = "FB" if options.lrecl else variable if payload.bounded else "U"
+        return replace(recfm.choose(options, default), padded=not self._ibm)
+
+
+def _is_first_label(text: str) -> bool:
+    """Without VOL1, a header must look right throughout: a card image may begin with the same letters."""
+    return text.startswith("HDR1") and text[27:35].isdigit() and not labels.HDR1.unreadable(text)

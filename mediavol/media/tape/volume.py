@@ -1,0 +1,107 @@
+"""A tape, cassette or streamer, or a set of them, as a volume."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from mediavol.media.chunk import Chunk
+from mediavol.media.entry import Entry
+from mediavol.media.options import OpenOptions, PutOptions
+from mediavol.media.payload import Payload
+from mediavol.media.picture import Picture
+from mediavol.media.tape import listing
+from mediavol.media.tape.reader import Reader, overlong_block
+from mediavol.media.tape.reel import Reel
+from mediavol.media.tape.scheme import is_ebcdic
+from mediavol.media.tape.sets import TapeFile, sequence_findings
+from mediavol.media.tape.shelf import Shelf
+from mediavol.media.volume import Volume
+
+if TYPE_CHECKING:
+    from mediavol.media.tape.changes import Changes
+
+
+class TapeVolume(Volume):
+    has_records = True
+
+    def __init__(self, reels: list[Reel], options: OpenOptions) -> None:
+        super().__init__(writable=options.writable)
+        self._options = options
+        self._shelf = Shelf(reels, options.codepage)
+        self._scheme = scheme = self._shelf.schemes[0]
+        self.medium, self.volume_id, self.container = scheme.medium, scheme.volume_id, reels[0].container
+        self.encoding = scheme.codepage if options.codepage or is_ebcdic(scheme.codepage) else "ascii"
+
+    def _list(self) -> list[Entry]:
+        shelf = self._shelf
+        self.container = shelf.reels[0].container
+        # Under ASCII labels, text may be in any code page; its first bytes tell better than we can.
+        presumed = None if self.encoding == "ascii" else self.encoding
+        entries = [listing.describe(file, presumed) for file in shelf.files.values()]
+        findings = [finding for contents in shelf.contents for finding in contents.findings]
+        for file, entry in zip(shelf.files.values(), entries, strict=True):
+            overlong = overlong_block(file, entry.details["largest_block"] or 0)
+            findings += [*file.damage(), *file.notes(), *filter(None, [overlong])]
+        for finding in [*findings, *sequence_findings(list(shelf.files.values()))]:
+            self.notices.add(finding)
+        return entries
+
+    def _details(self) -> Mapping[str, Any]:
+        scheme = self._scheme
+        return {
+            "labels": scheme.labels,
+            "label_code": None if not scheme.name_width else "ebcdic" if is_ebcdic(scheme.codepage) else "ascii",
+            "owner": scheme.owner,
+            "reels": len(self._shelf.reels),
+            "volume_ids": [one.volume_id for one in self._shelf.schemes if one.volume_id is not None],
+        }
+
+    def _file(self, entry: Entry) -> TapeFile:
+        return self._shelf.files[entry.name]
+
+    def _chunks(self, entry: Entry) -> Iterator[Chunk]:
+        return self._whole(self._file(entry), entry)
+
+    def _whole(self, file: TapeFile, entry: Entry) -> Iterator[Chunk]:
+        reader = Reader(file, None, self.notices)
+        yield from reader.chunks()
+        if self._shelf.files.get(entry.name) is file:
+            measured = replace(entry, size=reader.size, damaged=reader.damaged)
+            known = entry.details["largest_block"]
+            self._measured[entry.name] = listing.with_largest_block(measured, known or reader.largest_block)
+
+    def _measure(self, entry: Entry) -> Entry:
+        for chunk in self._noted(entry, self._chunks(entry), self.revision):
+            self._options.progress(len(chunk.data))
+        return self._measured[entry.name]
+
+    def _resume(self, entry: Entry, offset: int) -> tuple[int, Iterator[Chunk]]:
+        file = self._file(entry)
+        place = file.place_before(offset)
+        return (place.offset, Reader(file, place, self.notices).chunks()) if place else (0, self._chunks(entry))
+
+    def _picture(self) -> Picture:
+        labels = {"none": "no", "ibm": "IBM", "ansi": "ISO 1001"}.get(self._scheme.labels, self._scheme.labels)
+        caption = f"A {self.medium} with {labels} labels, from the load point on"
+        return listing.picture(self._shelf.reels, list(self._shelf.files.values()), caption)
+
+    def _close(self) -> None:
+        for reel in self._shelf.reels:
+            reel.close()
+
+    def _changes(self) -> "Changes":
+        from mediavol.media.tape.changes import Changes
+
+        return Changes(self._shelf, self._options, self.notices)
+
+    def _put(self, name: str, payload: Payload, options: PutOptions) -> None:
+        self._changes().put(name, payload, options)
+
+    def _remove(self, entry: Entry, options: PutOptions) -> None:
+        self._changes().remove(self._file(entry), options)
+
+    def _rename(self, old: str, new: str, replace: bool) -> None:
+        self._changes().rename(self._file(self.entry(old, measure=False)), new)
+
+    def _check_name(self, name: str) -> None:
+        self._scheme.check_name(name)
