@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, IntEnum
 from typing import TypeVar
 
@@ -101,9 +101,14 @@ class Channel:
             self.partner = None
 
     def authorize(self, item: CardObject, request: Request) -> None:
+        require(self._allows(item, request), Status.ACCESS_DENIED)
+
+    def is_open_to_all(self, item: CardObject, request: Request) -> bool:
+        return replace(self, verified={}, partner=None)._allows(item, request)
+
+    def _allows(self, item: CardObject, request: Request) -> bool:
         environment = self.environments.get(next(item.path()), 1)
-        allowed = rules.allows(item.rules, self.system.life_cycle_of(item), environment, request.header, self)
-        require(allowed, Status.ACCESS_DENIED)
+        return rules.allows(item.rules, self.system.life_cycle_of(item), environment, request.header, self)
 
     def open_file(self, sfi: int | None, kind: type[AnyFile], request: Request) -> AnyFile:
         """The current file, or the one with this short identifier, which then becomes current."""

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
+from mediavol.emulators.card.image import wide_encoding
 from mediavol.media.errors import DamagedError, LimitError, UnsupportedError
 
 MAX_DEPTH = 64
 MAX_ELEMENTS = 100_000
 
+_BROKEN = "the card image is cut short or broken"
 _START_TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*+>""")
 
 
@@ -40,10 +42,10 @@ class Element:
 
 
 class _Builder:
-    def __init__(self) -> None:
+    def __init__(self, encoding: str | None) -> None:
         self.open = [Element("", {}, 0, 0)]
         self._count = 0
-        self.parser = expat.ParserCreate()
+        self.parser = expat.ParserCreate(encoding)
         self.parser.buffer_text = True
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = self._end
@@ -67,25 +69,35 @@ class _Builder:
         raise UnsupportedError("a card image must have no DTD and no entities", hint="Remove its <!DOCTYPE ...>.")
 
 
-def parse(data: bytes) -> Element:
-    if b"\0" in data[:4]:
-        raise UnsupportedError("the card image is not in UTF-8", hint="Save it as UTF-8.")
-    builder = _Builder()
-    try:
-        builder.parser.Parse(data, True)
-    except expat.ExpatError as error:
-        problem = expat.ErrorString(error.code)
-        raise DamagedError(f"the card image is cut short or broken ({problem})", where=f"line {error.lineno}") from None
-    except (LookupError, ValueError):
-        raise UnsupportedError("the card image declares an unknown encoding", hint="Save it as UTF-8.") from None
-    return builder.open[0].children[0]
+class Document:
+    """The offsets of its elements refer to `data`, which is the file itself unless that is in UTF-16."""
+
+    def __init__(self, file: bytes) -> None:
+        self._wide = wide_encoding(file)
+        builder = _Builder("utf-8" if self._wide else None)
+        try:
+            self.data = file.decode(self._wide).encode() if self._wide else file
+            if b"\0" in self.data[:4]:
+                raise LookupError
+            builder.parser.Parse(self.data, True)
+        except expat.ExpatError as error:
+            raise DamagedError(f"{_BROKEN} ({expat.ErrorString(error.code)})", where=f"line {error.lineno}") from None
+        except UnicodeDecodeError as error:
+            raise DamagedError(f"{_BROKEN} ({error.reason})", where=f"offset {error.start}") from None
+        except (LookupError, ValueError):
+            raise UnsupportedError("the card image's encoding is not supported", hint="Save it as UTF-8.") from None
+        self.root = builder.open[0].children[0]
+
+    def as_file(self, data: bytes) -> bytes:
+        return data.decode().encode(self._wide) if self._wide else data
 
 
 class Revision:
-    """Changes to a parsed document. They must not overlap."""
+    """Changes to a document. They must not overlap."""
 
-    def __init__(self, data: bytes) -> None:
-        self._data = data
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._data = document.data
         self._edits: list[tuple[int, int, bytes]] = []
 
     def set_text(self, element: Element, text: str) -> None:
@@ -122,4 +134,4 @@ class Revision:
         for start, end, new in sorted(self._edits, key=lambda edit: edit[:2]):
             pieces += [self._data[position:start], new]
             position = end
-        return b"".join([*pieces, self._data[position:]])
+        return self._document.as_file(b"".join([*pieces, self._data[position:]]))

@@ -31,8 +31,8 @@ class ImageStore:
         self._image = ImageFile(path, writable=writable)
         self.name = self._image.name
         try:
-            self._original = self._read()
-            self.system, self._sources = load(markup.parse(self._original))
+            self._original = markup.Document(self._read())
+            self.system, self._sources = load(self._original.root)
         except MediaError as error:
             self.close()
             error.where = ", ".join(filter(None, (self.name, error.where)))

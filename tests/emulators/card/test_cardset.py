@@ -65,7 +65,7 @@ def test_what_the_insured_persons_pin_adds(card, stem, partner, application, ref
 
 
 def objects(path):
-    _, sources = load(markup.parse(path.read_bytes()))
+    _, sources = load(markup.Document(path.read_bytes()).root)
     return {source.owner.attributes["id"]: item for item, source in sources.items() if "id" in source.owner.attributes}
 
 

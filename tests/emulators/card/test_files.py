@@ -62,8 +62,9 @@ def test_control_parameters(gematik):
     assert fcp(egk, "00A40404 00") == {0x82: "78", 0x83: "3F00", 0x84: "D2760001448000", 0x8A: "05"}
     version = {0x80: "003C", 0x82: "41", 0x83: "2F11", 0x88: "88", 0x8A: "05", 0xC5: "002D"}
     assert fcp(egk, "00A40204 02 2F11 00") == version
+    assert fcp(egk, "00A40204 02 2F00 00")[0x80] == "00C8"
     ok(egk, HCA)
-    assert fcp(egk, "00A40204 02 D006 00")[0x82] == "4641002E32"
+    assert fcp(egk, "00A40204 02 D006 00") == {0x82: "4641002E32", 0x83: "D006", 0x88: "30", 0x8A: "05"}
     assert ok(egk, "00A40204 02 D006 01") == b"\x62"
 
 
@@ -175,6 +176,7 @@ def test_records_with_a_life_cycle(gematik):
     egk = gematik("egk_g21_empty")
     ok(egk, HCA)
     assert verify(egk, "02") == "9000"
+    assert fcp(egk, "00A40204 02 D009 00")[0x8F] == "01"
     length = len(ok(egk, "00B2014C 00"))  # EF.Verweis, which is the insured person's own
     ok(egk, "00DC024C", b"x" * length)
     ok(egk, "0006024C")

@@ -220,3 +220,19 @@ def test_a_link_to_the_image_stays_a_link(image, tmp_path):
         verify(egk, "01", WRONG_PIN)
     assert image.is_symlink()
     assert status(open_image(target), "80200001") == "63C2"
+
+
+@pytest.mark.parametrize(
+    ("codec", "declared", "mark"),
+    [("utf-16-le", "UTF-16", "\ufeff"), ("utf-16-be", "UTF-8", "\ufeff"), ("iso-8859-15", "ISO-8859-15", "")],
+)
+def test_an_image_keeps_its_encoding(image, codec, declared, mark):
+    text = mark + image.read_text().replace("UTF-8", declared).replace("A test card", "Prüfkarte, 0 €")
+    image.write_bytes(text.encode(codec))
+    assert is_card_image(image)
+    with open_image(image, writable=True) as egk:
+        verify(egk, "01", WRONG_PIN)
+    assert image.read_bytes() == text.replace('"retryCounter">03', '"retryCounter">02').encode(codec)
+    image.write_bytes(text.encode(codec)[:4001])
+    with pytest.raises(DamagedError, match="cut short"):
+        open_image(image)

@@ -81,6 +81,13 @@ def test_an_empty_pin_is_set_without_an_old_one(gematik):
     assert pin_status(hba, "83") == "62C7"
     ok(hba, f"00240183 08 {PIN}")
     assert verify(hba, "83") == "9000"
+    assert status(hba, f"00240183 08 {NEW_PIN}") == "6982", "but only once"
+
+
+def test_the_insured_person_sets_the_representatives_pin(gematik):
+    egk, setting = gematik("egk_g21_empty"), f"0024010D 08 {NEW_PIN}"
+    assert [status(egk, setting), verify(egk, "01"), status(egk, setting)] == ["6982", "9000", "9000"]
+    assert verify(egk, "0D", NEW_PIN) == "9000"
 
 
 def test_the_puk_unblocks_ten_times(card):

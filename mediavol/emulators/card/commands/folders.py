@@ -67,12 +67,16 @@ def _control_parameters(item: Folder | File) -> bytes:
     if isinstance(item, Folder):
         objects += [(0x82, b"\x78"), *((0x84, aid) for aid in item.aids)]
     else:
-        objects += [(0x80, _integer(item.size)), (0x88, bytes([item.sfi << 3] if item.sfi else []))]
+        objects.append((0x88, bytes([item.sfi << 3] if item.sfi else [])))
     if isinstance(item, TransparentFile):
-        objects += [(0x82, b"\x41"), (0xC5, _integer(item.end))]
+        objects += [(0x80, _integer(item.size)), (0x82, b"\x41"), (0xC5, _integer(item.end))]
     if isinstance(item, RecordFile):
         limits = item.max_length.to_bytes(2) + item.max_records.to_bytes(1)
         objects.append((0x82, _DESCRIPTORS[item.structure] + b"\x41" + limits))
+        if item.has_record_life_cycle:
+            objects.append((0x8F, b"\x01"))
+        if item.structure is Structure.LINEAR_VARIABLE:
+            objects.append((0x80, _integer(item.size)))
     return tlv.encode(0x62, *(tlv.encode(tag, value) for tag, value in sorted(objects)))
 
 

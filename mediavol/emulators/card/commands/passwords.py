@@ -80,6 +80,9 @@ def change_reference_data(channel: Channel, request: Request) -> None:
     """Ends the transport state. The new PIN still has to be verified."""
     *old, new = _blocks(request, 2, 1)
     password, holder = _open(channel, request)
+    # N015.610: an empty PIN is set once. After that, only another PIN can stand in for the old one.
+    if not old and holder.transport is not Transport.EMPTY_PIN:
+        require(not channel.is_open_to_all(password, request), Status.ACCESS_DENIED)
     require(holder.tries, Status.BLOCKED)
     _require_length(holder, new)
     if old:

@@ -112,7 +112,7 @@ def egk_image(pki: Pki, number: int, generation: Generation, person: Person, *, 
         blueprint.password_alias("MRPIN.home", 0x02),
         *_pins("NFD", generation.nfd, local=False),
         *_pins("DPE", generation.dpe, local=False),
-        blueprint.folder("DF.HCA", _HCA, health_care, generation.folder_rules),
+        blueprint.folder("DF.HCA", _HCA, health_care, generation.folder_rules, generation.folder_rules),
     ]
     aids = [_HCA, _NFD, _DPE]
     return masterfile.card_image(generation.product, serial, pki.root, aids, children, generation.folder_rules)
