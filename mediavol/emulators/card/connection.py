@@ -1,9 +1,8 @@
 """The emulated card behind the card seam, with its faults."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from threading import RLock
+from threading import Event, RLock
 
 from mediavol.card.apdu import Status
 from mediavol.card.connection import CardConnection, ExtendedLengthError
@@ -30,7 +29,7 @@ class EmulatedCard(CardConnection):
         self._lock = RLock()
         self._transactions = 0
         self._writes = 0
-        self._present = True
+        self._gone = Event()
         self._closed = False
 
     @property
@@ -38,7 +37,7 @@ class EmulatedCard(CardConnection):
         return self._store.system.atr
 
     def present(self) -> bool:
-        return self._present
+        return not self._gone.is_set()
 
     def transmit(self, apdu: bytes) -> bytes:
         with self.transaction():
@@ -49,7 +48,8 @@ class EmulatedCard(CardConnection):
                 self._pull()
             self.apdu_count += 1
             if self._faults.delay:
-                time.sleep(self._faults.delay)
+                self._gone.wait(self._faults.delay)
+                self._need_card()
             return self._card.process(bytes(apdu))
 
     def reset(self) -> None:
@@ -71,10 +71,11 @@ class EmulatedCard(CardConnection):
                     self._store.save()
 
     def close(self) -> None:
+        self._gone.set()  # before the lock, which a delayed APDU of another thread may hold
         with self._lock:
             if self._closed:
                 return
-            self._present, self._closed = False, True
+            self._closed = True
             try:
                 self._store.save()
             finally:
@@ -87,11 +88,11 @@ class EmulatedCard(CardConnection):
         require(self._writes != self._faults.memory_failure_at_write, Status.MEMORY_FAILURE)
 
     def _pull(self) -> None:
-        self._present = False
+        self._gone.set()
         self._need_card()
 
     def _need_card(self) -> None:
-        if not self._present:
+        if not self.present():
             raise NoMediumError("the card has been taken out", where=self.name)
 
 

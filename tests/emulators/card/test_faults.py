@@ -1,4 +1,6 @@
 import time
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 
 import pytest
 
@@ -78,11 +80,22 @@ def test_a_reader_without_extended_length(card, apdu):
 
 def test_each_apdu_is_delayed(card, monkeypatch):
     pauses = []
-    monkeypatch.setattr(time, "sleep", pauses.append)
+    monkeypatch.setattr(Event, "wait", lambda _, seconds: pauses.append(seconds))
     egk = card("egk_g2", faults=CardFaults(delay=0.25))
     ok(egk, MF)
     ok(egk, HCA)
     assert pauses == [0.25, 0.25]
+
+
+def test_closing_ends_a_delayed_apdu(card):
+    egk = card("egk_g2", faults=CardFaults(delay=600))
+    with ThreadPoolExecutor() as pool:
+        answer = pool.submit(ok, egk, MF)
+        while not egk.apdu_count:
+            time.sleep(0.001)
+        egk.close()
+        with pytest.raises(NoMediumError):
+            answer.result()
 
 
 @pytest.mark.parametrize(
