@@ -4,6 +4,8 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
+from mediavol.emulators.card.cardset import write_card_set
+
 pytest.register_assert_rewrite("tests.support")
 
 settings.register_profile(
@@ -14,8 +16,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture(autouse=True)
 def no_pins_from_outside(monkeypatch):
-    monkeypatch.delenv("MEDIAVOL_PIN", raising=False)
-    monkeypatch.delenv("MEDIAVOL_AUTH_PIN", raising=False)
+    for name in ("MEDIAVOL_PIN", "MEDIAVOL_AUTH_PIN", "MEDIAVOL_NEW_PIN"):
+        monkeypatch.delenv(name, raising=False)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -30,8 +32,6 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(scope="session")
 def card_set(tmp_path_factory):
-    from mediavol.emulators.card.cardset import write_card_set
-
     folder = tmp_path_factory.mktemp("card_set")
     write_card_set(folder)
     return folder

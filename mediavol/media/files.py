@@ -4,7 +4,7 @@ import errno
 import fcntl
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
@@ -24,6 +24,13 @@ def read_head(path: StrPath, size: int) -> bytes | None:
 def refuse_existing(path: StrPath) -> None:
     if os.path.lexists(path):
         raise ExistsError("it exists already", where=os.fspath(path), hint="Give --force to overwrite it.")
+
+
+def refuse_same(sources: Iterable[StrPath], destination: StrPath) -> None:
+    """What is only to be read is never written, not even by force."""
+    for source in sources if os.path.exists(destination) else ():
+        if os.path.exists(source) and os.path.samefile(source, destination):
+            raise InvalidInputError("the source and the destination are the same", where=os.fspath(destination))
 
 
 class Draft:

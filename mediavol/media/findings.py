@@ -6,6 +6,8 @@ from copy import copy
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
+from mediavol.media.errors import InvalidInputError
+
 Severity = Literal["error", "warning"]
 
 KEPT_PER_RULE = 1000
@@ -79,6 +81,11 @@ class Report:
     def ok(self) -> bool:
         """True if there is no error. Warnings do not count."""
         return not self.count("error")
+
+    def refuse(self, outcome: str) -> None:
+        """Raise if there is an error, for input that is taken whole or not at all."""
+        if errors := self.count("error"):
+            raise InvalidInputError(f"{outcome}: the input has {errors} error{'s' * (errors > 1)}")
 
     @property
     def findings(self) -> list[Finding]:

@@ -1,10 +1,11 @@
 """Source strings that name a card: a reader, or an image for the emulator to run."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal
 
+from mediavol.emulators.card.image import is_card_image
 from mediavol.media.driver import Driver
 from mediavol.media.errors import UnknownMediumError
-from mediavol.media.files import read_head
 from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume
 
@@ -12,18 +13,10 @@ if TYPE_CHECKING:
     from mediavol.card.connection import CardConnection
 
 _READERS = ("pcsc:", "ccid:", "mkt:")
-_IMAGE_ROOT = b"<card"
 
 
 def names_card(source: str) -> bool:
-    if source.startswith(_READERS):
-        return True
-    head = (read_head(source, 4096) or b"").removeprefix(b"\xef\xbb\xbf").lstrip()
-    if not (head.startswith(b"<") and _IMAGE_ROOT in head):
-        return False
-    from mediavol.emulators.card.image import is_card_image
-
-    return is_card_image(source)
+    return source.startswith(_READERS) or is_card_image(source)
 
 
 def connect(source: str, role: Literal["egk", "professional", "any"], *, writable: bool = False) -> "CardConnection":
@@ -39,12 +32,16 @@ def connect(source: str, role: Literal["egk", "professional", "any"], *, writabl
     return open_image(source, writable=writable)
 
 
+def partner(options: OpenOptions) -> "Callable[[], CardConnection] | None":
+    """The way to the card that ``--auth`` names, which is not touched until it is needed."""
+    auth = options.auth
+    return (lambda: connect(auth, "professional")) if auth else None
+
+
 class CardDriver(Driver):
     def open(self, source: str, options: OpenOptions) -> Volume | None:
         if not names_card(source):
             return None
         from mediavol.card.egk.volume import open_egk
 
-        auth = options.auth
-        partner = (lambda: connect(auth, "professional")) if auth else None
-        return open_egk(connect(source, "egk", writable=options.writable), partner, options)
+        return open_egk(connect(source, "egk", writable=options.writable), partner(options), options)

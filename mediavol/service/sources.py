@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Literal, get_args
 
 from mediavol.media.errors import InvalidInputError, NotFoundError, UnknownMediumError, from_os_error
-from mediavol.media.files import StrPath
+from mediavol.media.files import StrPath, refuse_same
 from mediavol.media.findings import Report
 from mediavol.media.options import CreateOptions, OpenOptions, PinRequest, Purpose
 from mediavol.media.volume import Volume
@@ -100,8 +100,7 @@ def convert(
     source, destination = os.fspath(source), os.fspath(destination)
     options = OpenOptions(rsh=rsh, progress=progress)
     with _own_errors():
-        if os.path.exists(source) and os.path.exists(destination) and os.path.samefile(source, destination):
-            raise InvalidInputError("the source and the destination are the same", where=destination)
+        refuse_same([source], destination)
         for driver in registry.drivers():
             report = driver.convert(source, destination, options, container=container, force=force)
             if report is not None:

@@ -18,3 +18,10 @@ def test_a_pin_that_was_wrong_is_not_given_again(monkeypatch):
     pins = Pins(lambda _: "typed")
     assert [pins(request(tries=tries, holder="professional")) for tries in (3, 2, 2)] == ["111111", None, None]
     assert pins(request()) == "typed"
+
+
+def test_no_answer_at_the_prompt_holds_for_that_card():
+    asked = []
+    pins = Pins(asked.append)
+    assert [pins(request(card)) for card in "112"] == [None] * 3
+    assert [each.card for each in asked] == ["1", "2"]

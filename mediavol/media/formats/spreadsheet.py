@@ -26,8 +26,9 @@ DIALECTS = {  # without the byte-order mark, Excel takes UTF-8 for the system's 
     "plain": Dialect(",", ".", ""),
 }
 
-# Text that a spreadsheet would run. Text that merely looks guarded is guarded too, so reading undoes it exactly.
-_FORMULA = re.compile(r"'*(?:\s*[-=+@＝＋－＠]|[\t\r])")
+# Text that a spreadsheet would run, or trim and then run.
+# Text that merely looks guarded is guarded too, so reading undoes it exactly.
+_FORMULA = re.compile(r"'*[-=+@＝＋－＠\s]")
 _SEPARATORS = ",;\t|"
 _HEAD_LINES = 50
 

@@ -28,6 +28,7 @@ dialect_option = click.option(
     default="en",
     help="CSV for an English (default) or a German spreadsheet, or plain, without a byte-order mark.",
 )
+encoding_option = click.option("--encoding", metavar="E", help="The code page of text whose file does not tell.")
 input_encoding_option = click.option(
     "--input-encoding", metavar="E", help="The input's code page, if it is not found rightly."
 )

@@ -6,11 +6,9 @@ from mediavol.media.errors import UnknownMediumError
 from mediavol.media.findings import Report
 from mediavol.media.formats.format import FormatOptions
 from mediavol.service import decoding
-from mediavol.service.cli.common import PATH, Opener, dialect_option, json_option, source_options
+from mediavol.service.cli.common import PATH, Opener, dialect_option, encoding_option, json_option, source_options
 from mediavol.service.cli.terminal import DATA_ERRORS, emit_json, emit_text, finish, progress
 from mediavol.service.plaintext import report_lines, summary_lines
-
-_encoding_option = click.option("--encoding", metavar="E", help="The code page of text whose file does not tell.")
 
 
 @click.command()
@@ -18,7 +16,7 @@ _encoding_option = click.option("--encoding", metavar="E", help="The code page o
 @json_option
 @click.option("--bank-codes", type=PATH, metavar="FILE", help="The Bundesbank's file; a code not in it is an error.")
 @click.option("--profile", type=click.Choice(["eancom"]), help="Apply a guide's own restrictions as well.")
-@_encoding_option
+@encoding_option
 @source_options
 def check(
     source: str, as_json: bool, bank_codes: str | None, profile: str | None, encoding: str | None, opener: Opener
@@ -55,7 +53,7 @@ def check(
 @click.option("--as", "form", type=click.Choice(["table", "json", "csv"]), default="table", help="Default: table.")
 @dialect_option
 @click.option("--passwords", is_flag=True, help="Show passwords instead of masking them.")
-@_encoding_option
+@encoding_option
 @source_options
 def show(
     source: str, name: str | None, form: str, dialect: str, passwords: bool, encoding: str | None, opener: Opener

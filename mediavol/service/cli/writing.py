@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from mediavol.media.files import refuse_same
 from mediavol.media.volume import Volume
 from mediavol.service import sources
 from mediavol.service.cli.common import (
@@ -107,8 +108,7 @@ def put(
     """
     if file == "-" and not name:
         raise click.UsageError("standard input needs a --name")
-    if os.path.exists(file) and os.path.exists(destination) and os.path.samefile(file, destination):
-        raise click.UsageError("a volume cannot be put into itself")
+    refuse_same([file], destination)
     with (
         nullcontext(sys.stdin.buffer) if file == "-" else open(file, "rb") as data,
         progress("Writing") as advance,

@@ -32,7 +32,7 @@ def test_no_text_starts_a_formula_and_all_comes_back(name):
     text = written([(name, 1)], "plain")
     cell = list(csv.reader(io.StringIO(text, newline="")))[1][0]
     assert not cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
-    assert rows_of(text)[0][1]["name"].lstrip(" ") == name.lstrip(" ")
+    assert rows_of(text)[0][1]["name"] == name
 
 
 def test_the_header_is_found_below_a_title():
