@@ -23,6 +23,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from mediavol import MediaError
+from mediavol.card.readers import pcsc_search
 from mediavol.card.readers.scard import Context
 from tests.support import COMMAND, missing, need_module, need_tool
 
@@ -90,6 +91,7 @@ class Pcscd:
         self._cards = {}
 
     def __enter__(self):
+        pcsc_search._memory = pcsc_search._Memory()  # this daemon follows the last faster than any real one could
         with ExitStack() as self._stack:
             folder = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
             (folder / "reader.conf").write_text(self._config)

@@ -43,12 +43,12 @@ class PcscCard(CardConnection):
         with self.transaction():
             if self._was_reset:
                 self._was_reset = False
-                raise CardResetError("another program has reset the card", where=self.name, hint="Try again.")
+                raise CardResetError("the card has been reset", where=self.name, hint="Try again.")
             if self._protocol == self._api.SCARD_PROTOCOL_T0:
                 apdu = self._for_t0(apdu)
             code, answer = self._context.call(self._api.SCardTransmit, self._card, self._protocol, list(apdu))
             if code == Code.RESET_CARD:
-                self._reconnect()
+                self._reconnect(self._api.SCARD_LEAVE_CARD)
                 return self.transmit(apdu)
             if code != Code.SUCCESS or len(answer) < 2:
                 raise self._failure(code, apdu)
@@ -70,6 +70,7 @@ class PcscCard(CardConnection):
             return card_removed(self.name)
         if is_extended(apdu):
             return length_refused(self.name)
+        self._reconnect(self._api.SCARD_RESET_CARD)  # after a lost block, libccid carries nothing more until a reset
         return self._context.error(code or Code.UNRESPONSIVE_CARD, self.name)
 
     def present(self) -> bool:
@@ -108,13 +109,13 @@ class PcscCard(CardConnection):
             self._require_card()
             (code,) = self._context.call_waiting(self.name, self._api.SCardBeginTransaction, self._card)
             if code == Code.RESET_CARD:
-                self._reconnect()
+                self._reconnect(self._api.SCARD_LEAVE_CARD)
         self._context.check(code, self.name)
 
-    def _reconnect(self) -> None:
+    def _reconnect(self, initialisation: int) -> None:
         self._require_card()  # the news of a reset hides that of an earlier swap
         code, self._protocol = self._context.call_waiting(
-            self.name, self._api.SCardReconnect, self._card, *self._terms, self._api.SCARD_LEAVE_CARD
+            self.name, self._api.SCardReconnect, self._card, *self._terms, initialisation
         )
         self._context.check(code, self.name)
         self._was_reset = True

@@ -60,7 +60,7 @@ def survey() -> list[Sighting]:
 
 def find_card(name: str, role: Role) -> PcscCard:
     """The one card of that role in the readers whose names contain `name`."""
-    source = f"pcsc:{name}"
+    source = f"pcsc:{name}" if name else None
     sightings = [_look(reader) for reader in _named(_readers(), name)]
     fitting = [seen for seen in sightings if seen.kind and not seen.trouble and fits(seen.kind, role)]
     if not fitting:
@@ -83,11 +83,7 @@ def _readers() -> list[Reader]:
 
 def _named(readers: list[Reader], name: str) -> list[Reader]:
     if not readers:
-        raise NotFoundError(
-            "the PC/SC service knows no reader",
-            where=f"pcsc:{name}",
-            hint="Plug one in; most need the driver package libccid.",
-        )
+        raise NotFoundError("the PC/SC service knows no reader", hint="Plug one in; most need the driver libccid.")
     exact = [reader for reader in readers if reader.name == name]
     matching = exact or [reader for reader in readers if name.casefold() in reader.name.casefold()]
     if not matching:
@@ -124,7 +120,7 @@ def _ask(reader: Reader) -> CardKind:
         card.close(reset=False)  # it may be another program's, and we have unlocked nothing
 
 
-def _not_found(sightings: list[Sighting], source: str, role: Role) -> MediaError:
+def _not_found(sightings: list[Sighting], source: str | None, role: Role) -> MediaError:
     if len(sightings) == 1:
         (seen,) = sightings
         where = f"pcsc:{seen.reader.name}"

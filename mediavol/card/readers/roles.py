@@ -27,11 +27,11 @@ def no_card(where: str) -> NoMediumError:
     return NoMediumError("there is no card in the reader", where=where, hint="Put the card in, and try again.")
 
 
-def card_removed(where: str) -> NoMediumError:
+def card_removed(where: str | None) -> NoMediumError:
     return NoMediumError("the card has been taken out", where=where, hint="Put it in again, and repeat the command.")
 
 
-def mute_card(where: str) -> DeviceError:
+def mute_card(where: str | None) -> DeviceError:
     return DeviceError(
         "the card does not answer", where=where, hint="Is it in the right way round? Are its contacts clean?"
     )

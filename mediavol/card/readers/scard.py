@@ -70,7 +70,7 @@ class Context:
         self.api: Any = scard
         self.handle: int | None = None
         code, handle = self.call(scard.SCardEstablishContext, scard.SCARD_SCOPE_USER)
-        self.check(code, "pcsc:")
+        self.check(code, None)
         self.handle = handle
 
     @staticmethod
@@ -100,7 +100,7 @@ class Context:
         code, names = self.call(self.api.SCardListReaders, self.handle, [])
         if code == Code.NO_READERS:
             return []
-        self.check(code, "pcsc:")
+        self.check(code, None)
         return [reader for name in names if (reader := self.reader(name))]
 
     def reader(self, name: str) -> Reader | None:
@@ -113,11 +113,11 @@ class Context:
         occupied = bool(state & self.api.SCARD_STATE_PRESENT)
         return Reader(name, occupied, state >> 16, bytes(atr) if occupied else b"")
 
-    def check(self, code: int, where: str) -> None:
+    def check(self, code: int, where: str | None) -> None:
         if code != Code.SUCCESS:
             raise self.error(code, where)
 
-    def error(self, code: int, where: str) -> MediaError:
+    def error(self, code: int, where: str | None) -> MediaError:
         if code in CARD_GONE:
             return card_removed(where)
         if code in READER_GONE:

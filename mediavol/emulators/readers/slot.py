@@ -27,6 +27,7 @@ class CardSlot:
         self._card = card
         self._powered: Card | None = None
         self._working = Lock()
+        self._reset_due = False
 
     def insert(self, card: Card) -> None:
         self._powered, self._card = None, card
@@ -48,8 +49,12 @@ class CardSlot:
         card = self._card
         if card is None or not card.present():
             return None
-        with self._working:
-            card.reset()
+        self._reset_due = True
+        if self._working.acquire(blocking=False):  # a reader resets a busy card without waiting for it
+            try:
+                self._catch_up(card)
+            finally:
+                self._working.release()
         self._powered = card
         return card.atr
 
@@ -63,10 +68,16 @@ class CardSlot:
             return None
         with self._working:
             try:
+                self._catch_up(card)
                 answer = _answer(card, apdu)
             except NoMediumError:
                 return None
         return answer if self._powered is card else None
+
+    def _catch_up(self, card: Card) -> None:
+        if self._reset_due:
+            self._reset_due = False
+            card.reset()
 
     def settle(self, timeout: float) -> None:
         """Wait for the card to finish what it is doing, which may be saving itself."""

@@ -15,6 +15,7 @@ from mediavol.media.errors import DeviceError
 PORT_WAIT = 5.0
 """Seconds to wait for a pcscd that is just starting."""
 
+_START_WAIT = 1.0  # seconds; pcscd powers a new card up at once, unless it has missed the swap
 _POWER_OFF, _POWER_ON, _RESET, _GET_ATR = b"\x00", b"\x01", b"\x02", b"\x04"
 _LONGEST = 0xFFFF
 _WRONG_LENGTH = b"\x67\x00"
@@ -25,13 +26,21 @@ class VpcdCard(Server):
 
     def __init__(self, card: Card, host: str, port: int) -> None:
         super().__init__()
-        self.accepted = Event()
-        """Set once pcscd has powered the card up and has its ATR."""
+        self._asked = Event()
+        self._started = Event()
         self._card = card
         self._slot = CardSlot(card)
         self._address = (host, port)
         self.where = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
         self._socket: socket.socket
+
+    def accepted(self, timeout: float | None = None) -> bool:
+        """Wait until pcscd has taken the card up. It does not while another card is in the slot."""
+        if not self._asked.wait(timeout):
+            return False
+        self._started.wait(_START_WAIT)
+        self.wait(0)
+        return True
 
     def _open(self) -> None:
         deadline = time.monotonic() + PORT_WAIT
@@ -63,17 +72,19 @@ class VpcdCard(Server):
                 "vpcd has closed the connection", where=self.where, hint="Is pcscd still running?"
             ) from error
         finally:
+            self._asked.set()
             with suppress(OSError):
                 self._socket.shutdown(socket.SHUT_RDWR)
 
     def _obey(self, message: bytes) -> bool:
         """False once the card has left."""
+        self._asked.set()
         if not self._slot.occupied:
             return False
         if message == _GET_ATR:  # also the poll for presence, so it changes nothing
             self._send(self._card.atr)
             if self._slot.powered:
-                self.accepted.set()
+                self._started.set()
         elif message == _POWER_OFF:
             self._slot.power_off()
         elif message in (_POWER_ON, _RESET):

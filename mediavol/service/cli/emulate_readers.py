@@ -93,9 +93,10 @@ def card(image: str, address: tuple[str, int], rw: bool, **faults: Any) -> None:
     from mediavol.emulators.readers.vpcd import VpcdCard
 
     with _until_a_signal(), _open(image, rw, faults) as emulated, VpcdCard(emulated, *address) as server:
-        server.accepted.wait(_PCSCD_POLL)
-        if not server.wait(0) or server.accepted.is_set():
-            _ready(f"{image} is in the vpcd slot at {server.where}")
+        if not server.accepted(_PCSCD_POLL):
+            terminal.say(f"Waiting for vpcd to take the card. Is another one in the slot at {server.where}?")
+            server.accepted()
+        _ready(f"{image} is in the vpcd slot at {server.where}")
         server.wait()
         terminal.say(f"{image} has been pulled, as asked")
 

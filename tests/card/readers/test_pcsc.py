@@ -23,11 +23,6 @@ def insert(pcscd, aid, slot=0, atr=EGK_ATR):
     pcscd.insert_program("env", f"PYTHONPATH={ROOT}", *program, slot=slot)
 
 
-@pytest.fixture(autouse=True)
-def nothing_remembered(monkeypatch):
-    monkeypatch.setattr(pcsc_search, "_memory", pcsc_search._Memory())
-
-
 @pytest.fixture
 def pcscd():
     with Pcscd() as daemon:
@@ -102,7 +97,8 @@ class TestWithBothCards:
             with pytest.raises(CardResetError):  # giving up closed the second
                 first.transmit(COUNT)
 
-    def test_a_card_that_another_program_has_for_itself(self):
+    def test_a_card_that_another_program_has_for_itself(self, monkeypatch):
+        monkeypatch.setattr(pcsc_search, "_FRESH", 0)
         with closing(scard.Context()) as other:
             api = other.api
             code, handle, _ = api.SCardConnect(other.handle, READERS[0], api.SCARD_SHARE_EXCLUSIVE, 3)
@@ -121,6 +117,8 @@ class TestWithBothCards:
                 card.transmit(FAIL + bytes(3))
             with pytest.raises(errors.DeviceError, match="does not answer"):
                 card.transmit(FAIL)
+            with pytest.raises(CardResetError):
+                card.transmit(COUNT)
             assert card.transmit(echo(b"ab")) == b"ba" + OK
 
 

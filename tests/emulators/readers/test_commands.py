@@ -93,6 +93,7 @@ def tell(connection, payload, answered=True):
 def test_the_vpcd_protocol(cards, port):
     port.listen()
     with open_image(cards / "egk_g21.xml") as card, vpcd.VpcdCard(card, *port.getsockname()) as server:
+        assert not server.accepted(0.05)
         with port.accept()[0] as connection:
             for control in (b"\x01", b"\x02", b"\x00"):
                 assert (tell(connection, VERIFY), tell(connection, b"\x04")) == (OK, card.atr)
@@ -112,7 +113,8 @@ def test_the_card_says_when_it_is_ready_and_ends_when_it_is_pulled(cards, port):
         assert tell(slot, b"\x04")[0] == 0x3B
         assert process.stdout.readline() == f"egk_g21.xml is in the vpcd slot at {address}\n"
         assert tell(slot, PIN_STATUS) == b""
-        assert (process.communicate()[1], process.returncode) == ("egk_g21.xml has been pulled, as asked\n", 0)
+        assert process.communicate()[1].endswith("egk_g21.xml has been pulled, as asked\n")
+        assert process.returncode == 0
 
 
 def test_the_card_waits_for_the_port_but_not_for_ever(cards, port, monkeypatch):

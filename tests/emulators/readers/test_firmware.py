@@ -1,5 +1,7 @@
 """The emulators' answers, byte for byte, where real clients check nothing."""
 
+from threading import Event, Thread
+
 import pytest
 
 from mediavol.emulators.readers.blocks import BlockServer, checksum
@@ -99,3 +101,15 @@ def test_ct_bcs(nad, apdu, answer):
 def test_the_wire_spoils_the_blocks_that_it_is_told_to():
     wire, block = Wire(LineFaults(corrupt_blocks=[2], lost_blocks=[3])), sealed("00 00 02 9000")
     assert [wire.carry(block).hex() for _ in range(4)] == ["000002900092", "000002900192", "", "000002900092"]
+
+
+def test_a_busy_card_is_reset_without_waiting_for_it():
+    card, busy, done = EchoCard(), Event(), Event()
+    card.transmit = lambda apdu: busy.set() or (done.wait() and bytes([card.resets]))
+    slot = CardSlot(card)
+    slot.power_on()
+    Thread(target=slot.transmit, args=[b"slow"], daemon=True).start()
+    busy.wait()
+    assert slot.power_on() == EGK_ATR
+    done.set()
+    assert slot.transmit(b"next") == b"\x02"

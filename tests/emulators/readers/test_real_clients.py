@@ -10,10 +10,12 @@ from pathlib import Path
 
 import pytest
 
+from mediavol.card.connection import CardResetError
 from mediavol.card.readers.sources import connect_reader, list_readers
 from mediavol.emulators.card.connection import open_image
 from mediavol.emulators.readers.faults import LineFaults
 from mediavol.emulators.readers.serial_reader import EmulatedReader
+from mediavol.media.errors import DeviceError
 from tests.card.readers.fakes import HBA_AID, OK, EchoCard, echo
 from tests.pcscd import Pcscd, unshare, wait_until
 from tests.support import missing, need_tool, sample
@@ -75,6 +77,21 @@ def test_libccid_chains_waits_and_recovers(model, kinds, tmp_path):
             assert card.commands.count(echo(data)) == 1
 
 
+def test_libccid_gives_up_at_a_lost_block_and_our_reset_revives_it(tmp_path):
+    with (
+        EmulatedReader([EchoCard()], "ccid", tmp_path / "tty") as emulator,
+        Pcscd(f"{tmp_path}/tty:GemPCTwin") as pcscd,
+    ):
+        wait_until(lambda: pcscd.readers()[0].occupied, "the card")
+        with connect_reader("pcsc:", "egk") as card:
+            emulator.wire.faults = LineFaults(lost_blocks=[emulator.wire.blocks + 1])
+            with pytest.raises(DeviceError, match="PC/SC error 80100016"):
+                card.transmit(echo(b"ab"))
+            with pytest.raises(CardResetError):
+                card.transmit(echo(b"ab"))
+            assert card.transmit(echo(b"ab")) == b"ba" + OK
+
+
 def ctapi(link, folder, *commands):
     if not ctypes.util.find_library("ctapimkt"):
         missing("libctapimkt (Debian package libctapimkt1)")
@@ -87,7 +104,8 @@ def ctapi(link, folder, *commands):
 
 
 def test_libctapimkt_runs_a_session_twice(cards, tmp_path):
-    with open_image(cards / "egk_g21.xml") as card, EmulatedReader([card], "mkt", tmp_path / "tty"):
+    faults = LineFaults(wtx=1)
+    with open_image(cards / "egk_g21.xml") as card, EmulatedReader([card], "mkt", tmp_path / "tty", faults=faults):
         dialogue = [
             ("1:2011000000", "9000"),
             ("1:2013008000", "8001039000"),
