@@ -49,9 +49,10 @@ def describe_command(apdu: bytes) -> str:
         command = Command.parse(apdu)
     except InvalidInputError:
         command = Command(apdu[0], apdu[1], apdu[2], apdu[3], apdu[4:])
-    data = "*" * 16 if command.data and command.ins in _WITH_SECRET else _shortened(command.data)
-    parts = (apdu[:4].hex().upper(), data, command.le and f"Le={command.le}", f"({_purpose(command)})")
-    return " ".join(part for part in parts if part)
+    body = [_shortened(command.data), f"Le={command.le}" if command.le else ""]
+    if command.ins in _WITH_SECRET and len(apdu) > 4:
+        body = ["*" * 16]
+    return " ".join(filter(None, (apdu[:4].hex().upper(), *body, f"({_purpose(command)})")))
 
 
 def describe_status(status: int) -> str:

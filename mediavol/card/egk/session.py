@@ -236,9 +236,9 @@ def _not_logged(report: Report, reason: str) -> None:
 
 
 def _check_room(application: Application, record: bytes, size: int) -> None:
-    if len(record) > size:
+    if (excess := len(record) - size) > 0:
         raise NoSpaceError(
-            f"the document is {len(record) - size} bytes too large: "
+            f"the document is {excess} byte{'' if excess == 1 else 's'} too large: "
             f"zipped it has {len(record) - PREFIX}, and {application.data.name} of this card takes {size - PREFIX}",
             hint="Leave out some entries. The card is unchanged.",
         )

@@ -2,7 +2,8 @@
 
 import click
 
-from mediavol.service.cli.card_common import applications, applications_argument, open_card, open_egk, partner_of
+from mediavol.service.cards import connect, partner
+from mediavol.service.cli.card_common import applications, applications_argument, open_card, open_egk
 from mediavol.service.cli.card_pin import pin
 from mediavol.service.cli.common import PATH, Opener, auth_option, json_option, opener_options, trace_option
 from mediavol.service.cli.terminal import DATA_ERRORS, emit, emit_json, emit_text, say
@@ -69,7 +70,7 @@ def status(source: str, as_json: bool, opener: Opener) -> None:
     from mediavol.card.egk.status import card_status
 
     with open_card(source, opener, "egk" if opener.options.auth else "any") as opened:
-        state = card_status(opened, partner_of(opener), opener.options)
+        state = card_status(opened, partner(opener.options), opener.options)
     if as_json:
         emit_json(state)
         return
@@ -181,7 +182,6 @@ def apdu(source: str, commands: tuple[str, ...], rw: bool, opener: Opener) -> No
     """
     from mediavol.card.channel import Channel
     from mediavol.card.trace import describe_command, describe_status, traced
-    from mediavol.service.cards import connect
 
     apdus = [_apdu_from(text, number) for number, text in enumerate(commands, 1)]
     with connect(source, "any", writable=rw) as connection, connection.transaction():

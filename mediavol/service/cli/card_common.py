@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Literal
 
 import click
 
-from mediavol.service.cards import connect
+from mediavol.service.cards import connect, partner
 from mediavol.service.cli.common import Opener
 
 if TYPE_CHECKING:
     from mediavol.card.egk.cos import Card
     from mediavol.card.egk.objects import Application
-    from mediavol.card.egk.session import Connect, Egk
+    from mediavol.card.egk.session import Egk
 
 applications_argument = click.argument("name", metavar="[NFD|DPE]", required=False)
 
@@ -31,11 +31,6 @@ def applications(name: str | None) -> list["Application"]:
     return chosen
 
 
-def partner_of(opener: Opener) -> "Connect | None":
-    auth = opener.options.auth
-    return (lambda: connect(auth, "professional")) if auth else None
-
-
 @contextmanager
 def open_card(source: str, opener: Opener, role: Literal["egk", "any"], *, writable: bool = False) -> Iterator["Card"]:
     from mediavol.card.egk.cos import Card
@@ -50,6 +45,6 @@ def open_egk(source: str, opener: Opener, *, writable: bool = False) -> Iterator
 
     with (
         open_card(source, opener, "egk", writable=writable) as card,
-        Egk(card, partner_of(opener), opener.options) as egk,
+        Egk(card, partner(opener.options), opener.options) as egk,
     ):
         yield egk
