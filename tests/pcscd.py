@@ -18,14 +18,13 @@ Import this module at the top of a test module: libpcsclite reads its socket's n
 import os
 import subprocess
 import tempfile
-import time
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from mediavol import MediaError
 from mediavol.card.readers import pcsc_search
 from mediavol.card.readers.scard import Context
-from tests.support import COMMAND, missing, need_module, need_tool
+from tests.support import COMMAND, missing, need_module, need_tool, wait_until
 
 READERS = ("Virtual 00 00", "Virtual 00 01")
 PORT = 40001
@@ -49,13 +48,6 @@ def unshare():
     if subprocess.run([*command, "true"], capture_output=True).returncode:
         missing("the right to make a mount and network namespace")
     return command
-
-
-def wait_until(condition, what):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline, f"waited in vain for {what}"
-        time.sleep(0.02)
 
 
 def _driver(name, package):

@@ -27,6 +27,12 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return _with_debug(registry.load(self._table[cmd_name])) if cmd_name in self._table else None
 
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # click would end with 1, which here means bad data
+            ctx.exit(128 + signal.SIGPIPE)
+
 
 def _with_debug(command: click.Command) -> click.Command:
     if all(parameter.name != "debug" for parameter in command.params):
@@ -71,10 +77,6 @@ def run(arguments: list[str] | None = None) -> int:
     except (click.Abort, KeyboardInterrupt):
         say("mediavol: interrupted")
         return 128 + signal.SIGINT
-    except SystemExit as ending:
-        if isinstance(ending.__context__, BrokenPipeError):  # click's answer to a closed pipe
-            return 128 + signal.SIGPIPE
-        raise
     except BrokenPipeError:
         return 128 + signal.SIGPIPE
     except Exception as error:
