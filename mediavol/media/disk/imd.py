@@ -23,16 +23,28 @@ class ImdImage(SectorDevice):
         self._image = image
         self.comment, tracks, damage = imd_codec.decode(image.file.read(_LONGEST))
         self.damage = tuple(damage)
+        self._first = _first_number(tracks)
         self._load(tracks)
         self.geometry = _usual_geometry(tracks)
 
     def _load(self, tracks: list[Track]) -> None:
         self.tracks = tracks
         self._slots: dict[Address, Slot] = {}
-        for address, slot in placed(tracks):
-            known = self._slots.get(address)
+        for slot in self.placed(tracks):
+            known = self._slots.get(slot.address)
             if known is None or _quality(slot.sector) > _quality(known.sector):
-                self._slots[address] = slot
+                self._slots[slot.address] = slot
+
+    def placed(self, tracks: Iterable[Track]) -> Iterator[Slot]:
+        """Each sector under the address at which it is found.
+
+        The ID's cylinder counts, as the drive may have stepped twice; its head does not, as some systems write 0.
+        """
+        for track in tracks:
+            for slot in track.slots:
+                cylinder, head, number = slot.address
+                moved = head != track.head or self._first != 1
+                yield slot._replace(address=Address(cylinder, track.head, number - self._first + 1)) if moved else slot
 
     def read(self, address: Address) -> Sector:
         slot = self._slots.get(address)
@@ -58,37 +70,27 @@ class ImdImage(SectorDevice):
         changes = {address: sector for step in steps for address, sector in step.items()}
         if absent := changes.keys() - self._slots.keys():
             raise DeviceError("the image has no such sector", where=str(min(absent)))
-        touched = {address[:2] for address in changes}
-        tracks = [
-            _changed(track, changes) if any(_place(track, slot)[:2] in touched for slot in track.slots) else track
-            for track in self.tracks
-        ]
+        tracks = [self._changed(track, changes) for track in self.tracks]
         with self._image.replacing() as file:
             file.write(b"".join(imd_codec.encode(self.comment, tracks)))
         self._load(tracks)
+
+    def _changed(self, track: Track, changes: Mapping[Address, Sector]) -> Track:
+        slots = list(track.slots)
+        for index, (address, size, _) in enumerate(self.placed([track])):
+            if (sector := changes.get(address)) and len(sector.data or b"") == size:
+                slots[index] = slots[index]._replace(sector=sector)
+        return track._replace(slots=tuple(slots))
 
     def close(self) -> None:
         self._image.close()
 
 
-def placed(tracks: Iterable[Track]) -> Iterator[tuple[Address, Slot]]:
-    """Each sector with the address at which a drive finds it."""
-    return ((_place(track, slot), slot) for track in tracks for slot in track.slots)
-
-
-def _place(track: Track, slot: Slot) -> Address:
-    """The ID's cylinder counts, as the head may have stepped twice; its head does not, as some systems write 0."""
-    address = slot.address
-    return address if address.head == track.head else address._replace(head=track.head)
-
-
-def _changed(track: Track, changes: Mapping[Address, Sector]) -> Track:
-    slots = []
-    for address, slot in placed([track]):
-        sector = changes.get(address)
-        fits = sector is not None and (sector.data is None or len(sector.data) == slot.size)
-        slots.append(slot._replace(sector=changes[address]) if fits else slot)
-    return track._replace(slots=tuple(slots))
+def _first_number(tracks: list[Track]) -> int:
+    """Some systems count sectors from 0, or from 65 or 193. A track that merely lacks its first ones does not."""
+    firsts = Counter(min(slot.address.sector for slot in track.slots) for track in tracks if track.slots)
+    first = max(firsts, key=firsts.__getitem__, default=1)
+    return first if first == 0 or first > 64 else 1
 
 
 def _quality(sector: Sector) -> int:
@@ -102,21 +104,21 @@ def _usual_geometry(tracks: list[Track]) -> Geometry:
         return standards.IBM3740._replace(cylinders=0)
     sectors, size = max(shapes, key=lambda shape: (shapes[shape], shape))
     usual = [
-        address
-        for address, slot in placed(tracks)
-        if slot.size == size and slot.sector.data and address.cylinder < _MOST_CYLINDERS
+        (slot.address.cylinder, track.head)
+        for track in tracks
+        for slot in track.slots
+        if slot.size == size and slot.sector.data and slot.address.cylinder < _MOST_CYLINDERS
     ]
-    cylinders = max((address.cylinder + 1 for address in usual), default=0)
-    return Geometry(cylinders, 1 + any(address.head for address in usual), sectors, size)
+    cylinders = max((cylinder + 1 for cylinder, _ in usual), default=0)
+    return Geometry(cylinders, 1 + any(head for _, head in usual), sectors, size)
 
 
-def new_image(geometry: Geometry, sectors: list[Sector]) -> Iterator[bytes]:
+def new_image(geometry: Geometry, slots: list[Slot]) -> Iterator[bytes]:
     """An image of these sectors, without interleave."""
     if geometry.cylinders > _MOST_CYLINDERS:
         raise UnsupportedError(f"an IMD image cannot hold {geometry.cylinders} cylinders", hint="Use a raw image.")
     count, size = geometry.sectors, geometry.sector_size
     mode = _FM_500 if size == 128 else _MFM_250 if count * size < 6250 else _MFM_500  # 6250 bytes pass at 250 kbit/s
-    slots = [Slot(geometry.address(number), size, sector) for number, sector in enumerate(sectors)]
     rows = (tuple(slots[start : start + count]) for start in range(0, len(slots), count))
     comment = f"IMD 1.18: {datetime.now():%d/%m/%Y %H:%M:%S}\r\nmediavol\r\n".encode()
     return imd_codec.encode(comment, (Track(mode, row[0].address.cylinder, row[0].address.head, row) for row in rows))

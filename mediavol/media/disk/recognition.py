@@ -9,6 +9,7 @@ from mediavol.media.disk.raw import RawImage
 from mediavol.media.errors import UnknownMediumError
 
 _IDENTIFIERS = {text.encode(code): text for text in ("ERMA", "VOL1", "HDR1", "DDR1") for code in ("ascii", "cp037")}
+_TWO_SIDES = {text.encode(code) for text in "2M" for code in ("ascii", "cp037")}
 
 
 class Labelled:
@@ -34,6 +35,9 @@ def _has_index_track(device: SectorDevice) -> bool:
         signs.append(any(identifier(sector) in ("HDR1", "DDR1") for sector in range(8, 27)))
     # An error map alone is left on diskettes of every system. A file of any size needs two signs.
     if any(signs[1:]) and (certain or sum(signs) > 1):
+        sides = (device.read(Address(0, 0, 7)).data or b"")[71:72]
+        if device.linear and signs[1] and sides in _TWO_SIDES:
+            device.geometry = standards.IBM3740._replace(heads=2)
         return True
     device.geometry = suggested
     return False

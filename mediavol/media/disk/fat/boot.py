@@ -95,7 +95,7 @@ def _parse(record: bytes) -> Boot | None:
 
 
 def other_file_system(record: bytes) -> str | None:
-    if (boot := _parse(record)) and boot.room > _MOST_CLUSTERS:
+    if (boot := _parse(record)) and _MOST_CLUSTERS < boot.room <= boot.fat_sectors * boot.sector_size // 2:
         return "FAT16"
     if record[82:90] == b"FAT32   ":
         return "FAT32"
@@ -104,7 +104,11 @@ def other_file_system(record: bytes) -> str | None:
 
 def stated(device: SectorDevice) -> Boot | None:
     """The layout that the boot record states. It is believed, however unusual."""
-    boot = _parse(device.read(Address(0, 0, 1)).sound or b"")
+    return _adopt(device, device.read(Address(0, 0, 1)).sound)
+
+
+def _adopt(device: SectorDevice, record: bytes | None) -> Boot | None:
+    boot = _parse(record or b"")
     if boot is None or boot.room > _MOST_CLUSTERS:
         return None
     boot = boot._replace(total=min(boot.total, max(device.geometry.size, _BELIEVED) // boot.sector_size))
@@ -121,7 +125,8 @@ def stated(device: SectorDevice) -> Boot | None:
 def presumed(device: SectorDevice) -> Boot | None:
     """The layout of a diskette of DOS 1, or of one whose boot sector is lost: where its FATs and root are found."""
     suggested = device.geometry
-    if other_file_system(device.read(Address(0, 0, 1)).data or b"") or suggested.size > _BELIEVED:
+    record = device.read(Address(0, 0, 1)).data
+    if other_file_system(record or b"") or suggested.size > _BELIEVED:
         return None
     for geometry, boot, copies in _candidates(suggested):
         device.geometry = geometry
@@ -129,7 +134,8 @@ def presumed(device: SectorDevice) -> Boot | None:
         if starts.count(bytes([boot.media, 0xFF, 0xFF])) >= copies and _is_directory(device, boot.root.start):
             return boot
     device.geometry = suggested
-    return None
+    doubted = _adopt(device, record)  # one that was read with an error is the last resort
+    return doubted and doubted._replace(record=None)
 
 
 def _candidates(suggested: Geometry) -> Iterator[tuple[Geometry, Boot, int]]:

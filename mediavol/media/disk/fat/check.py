@@ -14,8 +14,8 @@ def check(tree: Tree, report: Report) -> None:
         _check_node(tree, node, report.about(node.path))
     for folder in (tree.root, *tree.nodes.values()):
         _check_names(folder, report)
-    used = {number for node in tree.nodes.values() for number in tree.sectors(node)}
-    unused = (number for number in range(tree.boot.root.stop, tree.boot.total) if number not in used)
+    used = tree.listed.union(*(tree.sectors(node) for node in tree.nodes.values() if not node.is_directory))
+    unused = (number for number in range(tree.boot.root.start, tree.boot.total) if number not in used)
     for finding in survey.flaw_findings(tree.device, unused, "outside any file", severity="warning"):
         report.add(finding)
 

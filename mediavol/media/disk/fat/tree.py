@@ -53,6 +53,8 @@ class Tree:
         self.faults: list[Finding] = []
         self.owners: dict[int, list[Node]] = {}
         self.label: str | None = None
+        self.listed: set[int] = set()
+        """The sectors of the directories, up to the end of each."""
         self.root = Node(None)
         self._valid = boot.clusters
         self._read_directory(self.root)
@@ -95,6 +97,7 @@ class Tree:
             raise too_deep(folder.path)
         names, sectors, read = Names(), self.sectors(folder), list[int]()
         records = list(directory.parse(self._slots(sectors, read)))
+        self.listed.update(read)
         owner = "of the directory" if folder.parent else "of the root directory"
         self.faults += (flawed := survey.flaw_findings(self.device, read, owner, folder.path or None))
         if folder.parent and sectors and not records and not flawed:

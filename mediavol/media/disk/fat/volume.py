@@ -14,7 +14,7 @@ from mediavol.media.disk.fat.codepage import dos_codepage
 from mediavol.media.disk.fat.tree import DEEPEST, Node, Tree, too_deep
 from mediavol.media.disk.survey import Cell
 from mediavol.media.entry import Entry
-from mediavol.media.errors import DeviceError, InvalidInputError, NotFoundError
+from mediavol.media.errors import InvalidInputError, NotFoundError
 from mediavol.media.findings import Finding, Report
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
@@ -30,7 +30,6 @@ _ATTRIBUTES = {
     "system": directory.SYSTEM,
     "archive": directory.ARCHIVE,
 }
-_MOST_BAD_SECTORS = 32  # a drive that fails more often than this in one change is not worth trying further
 
 
 class FatVolume(Volume):
@@ -187,25 +186,23 @@ class FatVolume(Volume):
         self._change(lambda change: change.touch(entry.name, modified))
 
     def _change(self, action: Callable[["Change"], None], force: bool = False, backup: str | None = None) -> None:
-        """A drive finds a bad sector only by writing to it. The change is then planned anew around it."""
         from mediavol.media.disk.backup import keep_backup
         from mediavol.media.disk.fat.change import Change
+        from mediavol.media.disk.retry import around_bad_sectors
 
-        for tries_left in reversed(range(_MOST_BAD_SECTORS)):
-            known, free = self._device.flaws(), self._tree.free()
+        def attempt() -> None:
+            nonlocal backup
+            change = Change(self._tree, force)
             try:
-                action(change := Change(self._tree, force))
+                action(change)
                 if backup and change.old:
                     keep_backup(backup, self._read(change.old))
                     backup = None
                 change.commit()
-                return
-            except DeviceError:
-                found = self._device.flaws().keys() - known.keys()
-                if not tries_left or found.isdisjoint(self._tree.boot.sectors(free)):
-                    raise
             finally:
                 self._loaded = None
+
+        around_bad_sectors(attempt, [self._device], self._tree.boot.sectors(self._tree.free()))
 
     def _close(self) -> None:
         self._device.close()

@@ -42,7 +42,7 @@ def check(diskettes: list[Diskette], sets: list[DataSet], report: Report) -> Non
 
 def _check_diskette(diskette: Diskette, report: Report) -> None:
     device, geometry = diskette.device, diskette.device.geometry
-    if not diskette.volume:
+    if not diskette.volume and device.sector(VOL1_SECTOR - 1).sound:
         report.warning("ibm3740.no-volume-label", "there is no VOL1 label", diskette.title or None)
     used = {number for section in diskette.sections for number in section.used}
     reserved = range(VOL1_SECTOR - 1 if diskette.basic else 0)

@@ -117,7 +117,7 @@ class Diskette:
                 where=device.name,
                 hint="A raw image of a labelled diskette is read only with sectors of 128 bytes.",
             )
-        return IBM3740._replace(heads=heads)
+        return device.geometry
 
     def _label_sectors(self) -> list[Address]:
         second_side = range(1, IBM3740.sectors + 1) if self.device.geometry.heads > 1 else ()

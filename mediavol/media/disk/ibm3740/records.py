@@ -64,6 +64,8 @@ def read(section: Section, file: str, notices: Report) -> list[Chunk]:
             data, whole = data[form.lrecl :], whole - form.lrecl
         chunks.append(Chunk(data[:whole], form.lrecl, damage))
         rest = data[whole:]
+    if rest:
+        chunks.append(Chunk(rest, form.lrecl, chunks[-1].damage))
     return [*chunks, Chunk(b"", form.lrecl, doubt)] if doubt else chunks
 
 

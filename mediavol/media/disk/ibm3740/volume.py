@@ -15,6 +15,7 @@ from mediavol.media.disk.ibm3740 import check, labels, records, writing
 from mediavol.media.disk.ibm3740.datasets import DataSet, data_sets
 from mediavol.media.disk.ibm3740.diskette import Diskette, Section
 from mediavol.media.disk.ibm3740.writing import AREA, CARD, SECTOR, Plan
+from mediavol.media.disk.retry import around_bad_sectors
 from mediavol.media.disk.survey import Cell
 from mediavol.media.entry import Entry
 from mediavol.media.errors import (
@@ -119,11 +120,11 @@ class Ibm3740Volume(Volume):
         """An extent is unbroken, so only the longest gap of each diskette is free for a new data set."""
         if not all(diskette.basic for diskette in self._diskettes):
             return None
-        free = sum(room.size for room in self._rooms([]))
+        free = sum(room.size for room in self._rooms(self._diskettes, []))
         return Space(len(self._devices) * len(AREA) * SECTOR, free * SECTOR, SECTOR)
 
-    def _rooms(self, leaving: list[Section]) -> list[writing.Room]:
-        rooms = (writing.room(diskette, leaving, self._options.capacity) for diskette in self._diskettes)
+    def _rooms(self, diskettes: list[Diskette], leaving: list[Section]) -> list[writing.Room]:
+        rooms = (writing.room(diskette, leaving, self._options.capacity) for diskette in diskettes)
         return [room for room in rooms if room]
 
     def _present(self) -> bool:
@@ -151,20 +152,28 @@ class Ibm3740Volume(Volume):
         old = self._find(name)
         leaving = self._giving_way(old, options.replace, options.force) if old else []
         data, length = writing.cut(payload, options, len(self._devices) * len(AREA))
-        extents = writing.spread(self._rooms(leaving), len(data), length)
         fields = {
             "name": leaving[0].name if leaving else name,
             "block_length": length,
             "created": writing.label_date(options.modified),
             "expires": options.expires,
         }
-        plan = writing.plan_put(extents, data, fields)
-        writing.plan_labels(plan, leaving, identifier="DDR1")
-        self._commit(plan, old, options.backup)
+        diskettes, backup, notices = self._diskettes, options.backup, self.notices.about(name)
+
+        def attempt() -> None:
+            nonlocal backup
+            extents = writing.spread(self._rooms(diskettes, leaving), len(data), length)
+            plan = writing.plan_put(extents, data, fields)
+            writing.plan_labels(plan, leaving, identifier="DDR1")
+            if old and backup:
+                keep_backup(backup, old.chunks)
+                backup = None
+            self._commit(plan)
+            if any(room.takes for room, _ in extents):
+                notices.warning("ibm3740.placeholder", "it replaces the empty data set DATA, which reserved all room")
+
+        around_bad_sectors(attempt, self._devices, AREA)
         self._options.progress(len(data) * length)
-        notices = self.notices.about(name)
-        if any(room.takes for room, _ in extents):
-            notices.warning("ibm3740.placeholder", "it replaces the empty data set DATA, which reserved the diskette")
         if len(data) > 1 and length not in (SECTOR, CARD) and not (options.lrecl or options.blksize or payload.bounded):
             notices.warning("ibm3740.record-length", f"it is cut into records of {length} bytes, to need no padding")
 
@@ -172,7 +181,9 @@ class Ibm3740Volume(Volume):
         self._refuse_unsafe(options.force)
         old, plan = self._get(entry.name), Plan()
         writing.plan_labels(plan, self._giving_way(old, True, options.force), identifier="DDR1")
-        self._commit(plan, old, options.backup)
+        if options.backup:
+            keep_backup(options.backup, old.chunks)
+        self._commit(plan)
 
     def _rename(self, old: str, new: str, replace: bool) -> None:
         self._refuse_unsafe(False)
@@ -211,9 +222,7 @@ class Ibm3740Volume(Volume):
                 raise AccessDeniedError(section.protection, where=data_set.name, hint="Give --force to override.")
         return data_set.sections
 
-    def _commit(self, plan: Plan, old: DataSet | None = None, backup: str | None = None) -> None:
-        if old and backup:
-            keep_backup(backup, old.chunks)
+    def _commit(self, plan: Plan) -> None:
         try:
             writing.commit(plan)
         finally:

@@ -1,0 +1,1 @@
+"""A diskette drive, loaded with an image."""

@@ -1,0 +1,53 @@
+"""Diskettes. The seeds end after their last used sector, so that mutations meet structures rather than free space."""
+
+from contextlib import suppress
+
+import mediavol
+from tests.fuzz.target import Target, run_source
+
+_FAT_FILES = {"A.TXT": b"a" * 700, "Dir/A long name.text": b"b" * 20, "Dir/Sub/c": b"c" * 600, "EMPTY": b""}
+
+
+def _image(folder, name, medium, files, **options):
+    mediavol.create(path := folder / name, medium, volume_id="SEED", force=True, **options)
+    with mediavol.open(path, "w") as volume:
+        for file, data in files.items():
+            volume.put(file, data)
+    return path.read_bytes()
+
+
+def _fat_seeds(folder):
+    data = _image(folder, "seed.img", "160k", _FAT_FILES)[: 16 * 512]
+    return [data, bytes(512) + data[512:]]
+
+
+def _labelled_seeds(folder):
+    files = {"A": b"a" * 256, "CARDS": b"b" * 160}
+    return [_image(folder, "seed.img", "ibm3740", files, labels=labels)[: 32 * 128] for labels in ("ibm", "ansi")]
+
+
+def _imd_seeds(folder):
+    return [_image(folder, "seed.imd", "160k", _FAT_FILES), _image(folder, "seed.imd", "ibm3740", {"A": b"ab" * 256})]
+
+
+def _read_copy_and_write(data, folder):
+    path = folder / "input"
+    path.write_bytes(data)
+    for name in ("copy.imd", "copy.img"):
+        with suppress(mediavol.MediaError):
+            mediavol.convert(path, folder / name, force=True)
+    run_source(data, folder)
+    with mediavol.open(path, "w") as volume:
+        whole = {entry.name: volume.open(entry.name).read() for entry in volume.entries() if not entry.damaged}
+        sound = volume.notices.ok and volume.medium in ("fat12", "ibm3740")
+        volume.put("Dir/New file" if volume.medium == "fat12" else "NEW", b"n" * 1280, force=True)
+        if sound:  # a write never costs a file that was whole
+            assert all(volume.open(name).read() == content for name, content in whole.items() if content)
+        volume.remove(volume.entries()[0].name, force=True)
+
+
+TARGETS = [
+    Target("fat12", _fat_seeds, _read_copy_and_write),
+    Target("ibm3740", _labelled_seeds, _read_copy_and_write),
+    Target("imd", _imd_seeds, _read_copy_and_write),
+]
