@@ -1,21 +1,26 @@
 """A file as an HTTP answer. One that turns out damaged never arrives complete."""
 
+import os
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, suppress
+from dataclasses import dataclass
+from functools import partial, reduce
 from itertools import chain
 from urllib.parse import quote
+from zlib import crc32
 
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import Response, StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from mediavol.media.chunk import Bytes
-from mediavol.media.content import ContentFile
-from mediavol.media.errors import DamagedError, MediaError
+from mediavol.media.errors import BusyError, DamagedError, MediaError
+from mediavol.media.formats.format import DataFile
 from mediavol.media.volume import Volume
 from mediavol.service.extraction import Form, render
 from mediavol.service.http.answers import refusal
+
+Borrow = Callable[[], AbstractContextManager[Volume]]
 
 READ_AHEAD = 4 << 20
 """So much is read before the status is sent. Damage met later can only break the connection."""
@@ -69,33 +74,44 @@ class Download(StreamingResponse):
             await run_in_threadpool(self._held.close)
 
 
-def download(
-    volume: Volume, name: str, held: ExitStack, *, form: Form, salvage: bool, ranges: str | None, head: bool
-) -> Response:
-    entry = volume.entry(name)
-    name = entry.name
-    if head and entry.locked:  # its size would take an access to it
-        return _without_body(200, _headers(name, False))
-    if entry.damaged and not salvage:
-        raise damaged(name)
-    headers = _headers(name, salvage and (entry.damaged or not _is_whole(volume, name)))
-    status = 200
-    try:
-        if form != Form():
-            pieces = _rendered(render(volume, name, form), salvage)
-        else:
-            content = volume.content(name, salvage=salvage)
-            size = content.seek(0, 2)
-            part = wanted_range(ranges, size)
+@dataclass(frozen=True)
+class Wanted:
+    """`ranges` is the Range header. With `head`, no body is sent."""
+
+    name: str
+    form: Form
+    salvage: bool
+    ranges: str | None
+    head: bool
+
+
+def download(borrow: Borrow, wanted: Wanted) -> Response:
+    with ExitStack() as held:
+        volume = held.enter_context(borrow())
+        entry = volume.entry(wanted.name)
+        if wanted.head and entry.locked:  # its size would take an access to it
+            return _without_body(200, _headers(entry.name, False))
+        if entry.damaged and not wanted.salvage:
+            raise damaged(entry.name)
+        headers = _headers(
+            entry.name, wanted.salvage and bool(entry.damaged or DataFile(volume, entry.name).read_out())
+        )
+        status, read = 200, partial(_rendered, wanted)
+        if wanted.form == Form():
+            size = volume.content(entry.name).seek(0, os.SEEK_END)
+            part = wanted_range(wanted.ranges, size)
             if part is not None and not part:
                 return refusal(416, "range", f"the file has {size} bytes", headers={"Content-Range": f"bytes */{size}"})
             if part:
                 status, headers["Content-Range"] = 206, f"bytes {part.start}-{part.stop - 1}/{size}"
             headers |= {"Accept-Ranges": "bytes", "Content-Length": str(len(part or range(size)))}
-            pieces = _stretch(content, part or range(size), size)
-        return _without_body(status, headers) if head else Download(pieces, status, headers, held)
-    except DamagedError as error:
-        raise damaged(name, error) from error
+            read = partial(_stretch, wanted, part or range(size), size)
+        if wanted.head:
+            return _without_body(status, headers)
+        try:
+            return Download(_confirmed(read, volume, borrow), status, headers, held)
+        except DamagedError as error:
+            raise damaged(entry.name, error) from error
 
 
 def _headers(name: str, is_damaged: bool) -> dict[str, str]:
@@ -110,31 +126,33 @@ def _without_body(status: int, headers: dict[str, str]) -> Response:
     return StreamingResponse(iter(()), status, headers, "application/octet-stream")
 
 
-def _is_whole(volume: Volume, name: str) -> bool:
-    try:
-        for _ in volume.chunks(name):
-            pass
-    except DamagedError:
-        return False
-    return True
+def _confirmed(read: Callable[[Volume], Iterator[bytes]], volume: Volume, borrow: Borrow) -> Iterator[bytes]:
+    """The last piece waits until all is known to be well, since with it the answer would be complete.
+
+    A tape image is changed in place. If that happened meanwhile, the pieces may be of two different files.
+    """
+    last, checksum = b"", 0
+    for piece in filter(None, read(volume)):
+        yield last
+        last, checksum = piece, crc32(piece, checksum)
+    with borrow() as now:
+        if now is not volume and checksum != reduce(lambda so_far, piece: crc32(piece, so_far), read(now), 0):
+            raise BusyError("the file was changed while it was being read", hint="Try again.")
+    yield last
 
 
-def _stretch(content: ContentFile, part: range, size: int) -> Iterator[bytes]:
-    """The last piece waits until the end of the file is confirmed, since damage may lie just there."""
-    position = part.start
-    while True:
-        piece = content.read_at(position, min(_PIECE, part.stop - position))
+def _stretch(wanted: Wanted, part: range, size: int, volume: Volume) -> Iterator[bytes]:
+    content, position = volume.content(wanted.name, salvage=wanted.salvage), part.start
+    while piece := content.read_at(position, min(_PIECE, part.stop - position)):
         position += len(piece)
-        if (not piece and position < part.stop) or (position == size and content.read_at(size, 1)):
-            raise DamagedError("the file does not have the size that was listed", where=content.name)
         yield piece
-        if position == part.stop:
-            return
+    if position < part.stop or (position == size and content.read_at(size, 1)):  # damage may lie just at the end
+        raise DamagedError("the file does not have the size that was listed", where=content.name)
 
 
-def _rendered(pieces: Iterable[Bytes], salvage: bool) -> Iterator[bytes]:
+def _rendered(wanted: Wanted, volume: Volume) -> Iterator[bytes]:
     try:
-        yield from map(bytes, pieces)
+        yield from map(bytes, render(volume, wanted.name, wanted.form))
     except DamagedError:
-        if not salvage:
+        if not wanted.salvage:
             raise

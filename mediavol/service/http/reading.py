@@ -1,7 +1,6 @@
 """The routes that only read."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import asdict
 from typing import Annotated, Any
 from weakref import WeakKeyDictionary
@@ -17,7 +16,7 @@ from mediavol.service.describing import describe, listing
 from mediavol.service.extraction import Form
 from mediavol.service.http import schemas, views
 from mediavol.service.http.answers import answer, problem
-from mediavol.service.http.downloads import download
+from mediavol.service.http.downloads import Wanted, download
 from mediavol.service.http.events import offer_json, watch
 from mediavol.service.http.shelf import Shelf
 
@@ -94,9 +93,7 @@ def file_routes(shelf: Shelf) -> APIRouter:
         """The record payloads, joined. Without `text` and `rdw`, a Range header is heeded."""
         form, head = Form(text=text, encoding=encoding, rdw=rdw), request.method == "HEAD"
         ranges = None if "if-range" in request.headers else request.headers.get("range")  # there is no validator
-        with ExitStack() as held:
-            volume = held.enter_context(shelf.reading(id))
-            return download(volume, name, held, form=form, salvage=salvage, ranges=ranges, head=head)
+        return download(lambda: shelf.reading(id), Wanted(name, form, salvage, ranges, head))
 
     @router.get("/records", include_in_schema=False)
     @router.get("/records/{name:path}", response_model=schemas.Records)

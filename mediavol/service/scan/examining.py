@@ -47,7 +47,7 @@ def examine(path: str) -> Result:
     except OSError as error:
         return Result.failure("scan.cannot-read", error.strerror or str(error))
     except Exception as error:
-        return Result.failure("scan.crashed", f"internal error: {error!r}")
+        return Result.failure("scan.crashed", f"reading it raised {error!r}")
     return replace(result, sha256=digest)
 
 

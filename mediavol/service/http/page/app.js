@@ -25,14 +25,22 @@ function drawList() {
         { href: `#${volume.id}`, "aria-current": volume.id === shown?.id ? "page" : null },
         el("strong", {}, title(volume)),
         el("span", { class: "medium" }, volume.medium),
-        el("small", {}, volume.source),
+        el("small", {}, volume.volume_id ? volume.source : "no volume id"),
       ),
     );
   const absent = shelf.unavailable
     .filter(({ source }) => wanted(source))
     .map(({ source, message }) => el("li", { class: "absent" }, el("strong", {}, source), el("small", {}, message)));
-  fill(list, links.map((link) => el("li", {}, link)), absent);
-  rove(list, links, links.find((link) => link.hasAttribute("aria-current")));
+  fill(
+    list,
+    links.map((link) => el("li", {}, link)),
+    absent,
+  );
+  rove(
+    list,
+    links,
+    links.find((link) => link.hasAttribute("aria-current")),
+  );
   links.find((link) => link.hash === focused)?.focus();
   filter.hidden = shelf.volumes.length < 12 && !filter.value;
 }
@@ -46,7 +54,8 @@ function nothing() {
 function route() {
   const id = location.hash.slice(1);
   const volume = id ? shelf.volumes.find((other) => other.id === id) : shelf.volumes[0];
-  if (!volume || volume.id !== shown?.id || volume.revision !== shown.revision) {
+  const moved = volume?.id !== shown?.id;
+  if (!volume || moved || volume.revision !== shown.revision) {
     fill(main); // nothing of the last volume stays while the next one loads
     present((signal) => (volume ? volumeView(volume, signal) : nothing()));
   }
@@ -54,6 +63,7 @@ function route() {
   if (volume) history.replaceState(null, "", `#${volume.id}`);
   document.title = volume && !volume.private ? `${visible(title(volume))} · mediavol` : "mediavol";
   drawList();
+  if (moved) list.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest", inline: "nearest" });
 }
 
 async function refresh() {
@@ -104,3 +114,4 @@ document.addEventListener("visibilitychange", () => {
 addEventListener("hashchange", route);
 filter.addEventListener("input", drawList);
 skip.addEventListener("click", () => main.focus());
+refresh();

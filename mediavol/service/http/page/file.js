@@ -5,6 +5,10 @@ import { button, el, fill, icon, note, number, rove, stage } from "./dom.js";
 
 const PAGE_ROWS = 50;
 const HEX_BYTES = 2048;
+const EBCDIC = // code page 037 from 0x40 on, as far as ASCII has its characters
+  " ··········.<(+|&·········!$*);·-/·········,%_>?·········`:#@'=\"" +
+  "·abcdefghi·······jklmnopqr·······~stuvwxyz······^·········[]····" +
+  "{ABCDEFGHI······}JKLMNOPQR······\\·STUVWXYZ······0123456789······";
 const CODE_PAGES = ["utf-8", "latin-1", "cp437", "cp850", "din66003", "cp037", "cp273", "cp500", "cp1047"];
 
 export async function fileView(volume, entry, signal) {
@@ -40,7 +44,12 @@ export async function fileView(volume, entry, signal) {
   };
   const first = preview.format ? (volume.private ? "Summary" : "Records") : looksBinary(preview.text) ? "Hex" : "Text";
   const name = el("h2", {}, entry.name, preview.format && el("span", { class: "tag format" }, preview.format));
-  return [el("div", { class: "heading" }, name, download), warning, el("div", { class: "errors" }), await tabs(views, first, signal)];
+  return [
+    el("div", { class: "heading" }, name, download),
+    warning,
+    el("div", { class: "errors" }),
+    await tabs(views, first, signal),
+  ];
 }
 
 function looksBinary(text) {
@@ -58,18 +67,37 @@ async function tabs(views, first, signal) {
   };
   const buttons = Object.keys(views).map((name) => button(name, () => choose(name), { role: "tab", class: "tab" }));
   const list = el("div", { role: "tablist", "aria-label": "View" }, buttons);
-  rove(list, buttons, buttons.find((tab) => tab.textContent === first));
+  rove(
+    list,
+    buttons,
+    buttons.find((tab) => tab.textContent === first),
+  );
   await choose(first);
   return [list, panel];
 }
 
-const scroller = (label, content) => el("div", { class: "scroller", tabindex: 0, role: "group", "aria-label": label }, content);
+const scroller = (label, content) =>
+  el("div", { class: "scroller", tabindex: 0, role: "group", "aria-label": label }, content);
 
 function table({ columns, numeric, rows }) {
   const used = columns.map((_, index) => index).filter((index) => rows.some((row) => (row[index] ?? "") !== ""));
-  const line = (tag, cells) => el("tr", {}, used.map((index) => el(tag, { class: numeric[index] ? "number" : null }, cells[index])));
+  const line = (tag, cells) =>
+    el(
+      "tr",
+      {},
+      used.map((index) => el(tag, { class: numeric[index] ? "number" : null }, cells[index])),
+    );
   const headings = columns.map((column) => column.replaceAll("_", " "));
-  return el("table", {}, columns.some(Boolean) && el("thead", {}, line("th", headings)), el("tbody", {}, rows.map((row) => line("td", row))));
+  return el(
+    "table",
+    {},
+    columns.some(Boolean) && el("thead", {}, line("th", headings)),
+    el(
+      "tbody",
+      {},
+      rows.map((row) => line("td", row)),
+    ),
+  );
 }
 
 // Previous and Next stay in place, so that they keep the focus. `load` gives a page's content, words and whether more follow.
@@ -110,10 +138,31 @@ function records(file, signal) {
   });
 }
 
+// A summary is set for a terminal, where an item of a list goes on in further lines.
+function unwrapped(parts) {
+  const joined = [];
+  for (const part of parts) {
+    const last = joined.at(-1);
+    const goesOn = typeof part === "string" && typeof last === "string" && /^ +- /.test(last) && /^ {4}\S/.test(part);
+    if (goesOn) joined[joined.length - 1] += ` ${part.trim()}`;
+    else joined.push(part);
+  }
+  return joined;
+}
+
 async function summary(file, signal) {
   const { parts, truncated } = await file.get("summary", signal);
-  const content = parts.map((part) => (typeof part === "string" ? el("p", {}, part) : table(part)));
-  return [scroller("Summary", el("div", { class: "summary" }, content)), truncated && note("This is only the start; Records has all rows.")];
+  const content = unwrapped(parts).map((part, index, all) => {
+    if (typeof part !== "string") return table(part);
+    const [, lead, rest] = part.match(/^ +- (.*?)(?:: (.*))?$/s) ?? [];
+    if (lead !== undefined) return el("p", { class: "item" }, el("strong", {}, lead), rest && ` ${rest}`);
+    const next = all[index + 1];
+    return el(part && typeof next === "string" && /^ +- /.test(next) && !part.startsWith(" ") ? "h3" : "p", {}, part);
+  });
+  return [
+    scroller("Summary", el("div", { class: "summary" }, content)),
+    truncated && note("This is only the start; Records has all rows."),
+  ];
 }
 
 function text(file, preview, signal) {
@@ -123,8 +172,14 @@ function text(file, preview, signal) {
     text ? scroller("Text", el("pre", {}, text.replaceAll("\r\n", "\n"))) : note("The file is empty."),
     truncated && note("This is only the start. Download the file for all of it."),
   ];
-  const change = (event) => show(async (signal) => draw(await file.get("preview", signal, { encoding: event.target.value })));
-  const choices = el("select", { change }, el("option", { value: "" }, "automatic"), CODE_PAGES.map((name) => el("option", {}, name)));
+  const change = (event) =>
+    show(async (signal) => draw(await file.get("preview", signal, { encoding: event.target.value })));
+  const choices = el(
+    "select",
+    { change },
+    el("option", { value: "" }, "automatic"),
+    CODE_PAGES.map((name) => el("option", {}, name)),
+  );
   return [el("div", { class: "toolbar" }, el("label", {}, "Code page", choices)), fill(body, draw(preview))];
 }
 
@@ -132,19 +187,36 @@ function hex(file, signal) {
   const digits = (value, width) => value.toString(16).padStart(width, "0");
   const line = (offset, row) => [
     el("span", { class: "offset" }, `${digits(offset, 8)}  `),
-    row.map((byte, index) => digits(byte, 2) + (index === 7 ? " " : "")).join(" ").padEnd(50),
-    el("span", { class: "characters" }, row.map((byte) => (byte > 31 && byte < 127 ? String.fromCharCode(byte) : "·")).join("")),
+    row
+      .map((byte, index) => digits(byte, 2) + (index === 7 ? " " : ""))
+      .join(" ")
+      .padEnd(50),
+    el(
+      "span",
+      { class: "characters" },
+      row
+        .map((byte) => (byte > 31 && byte < 127 ? String.fromCharCode(byte) : "·"))
+        .join("")
+        .padEnd(16),
+    ),
+    "  ",
+    el("span", { class: "ebcdic" }, row.map((byte) => EBCDIC[byte - 0x40] ?? "·").join("")),
     "\n",
   ];
   const load = async (start, signal) => {
     const { data, size } = await file.bytes(start, signal);
-    const lines = [];
+    const lines = [el("span", { class: "offset" }, `${"offset".padEnd(60)}${"ASCII".padEnd(18)}EBCDIC\n`)];
     for (let at = 0; at < data.length; at += 16) lines.push(line(start + at, [...data.subarray(at, at + 16)]));
     const end = start + data.length;
-    return { content: scroller("Hex", el("pre", {}, lines)), words: `${number(start)}–${number(end - 1)} of ${number(size)} bytes`, more: end < size };
+    return {
+      content: scroller("Hex", el("pre", {}, lines)),
+      words: `${number(start)}–${number(end - 1)} of ${number(size)} bytes`,
+      more: end < size,
+    };
   };
   return paged(HEX_BYTES, load, signal, (go) => {
-    const change = (event) => go(Math.floor(Math.max(0, parseInt(event.target.value, 16) || 0) / HEX_BYTES) * HEX_BYTES);
+    const change = (event) =>
+      go(Math.floor(Math.max(0, parseInt(event.target.value, 16) || 0) / HEX_BYTES) * HEX_BYTES);
     return el("input", { type: "text", placeholder: "Go to offset (hex)", "aria-label": "Go to offset (hex)", change });
   });
 }

@@ -15,6 +15,8 @@ const KINDS = {
   deleted: "deleted",
   damaged: "damaged",
 };
+const TREE_KINDS = { ...KINDS, data: "readable", free: "empty" };
+const STATES = ["damaged", "locked", "hidden"];
 const STRIP_PARTS = 600; // drawn at a time: a tape can have tens of thousands
 const CELL = 12;
 const BAND_TRACKS = 40;
@@ -33,13 +35,20 @@ export function pictureView(picture, entries, open) {
 
   // The attributes that make an element stand for a part. `size` is the part's, in words.
   const behaviour = (part, size) => {
-    const file = part.file !== part.title && part.file;
-    const state = ["damaged", "locked", "hidden", "deleted"].includes(part.kind) && part.kind;
+    const file = !part.title.includes(part.file) && part.file;
+    const state = STATES.includes(part.kind) && !part.title.includes(part.kind) && part.kind;
     const text = visible([part.title, file, size, state].filter(Boolean).join(" · "));
     const tell = () => fill(readout, text);
     const click = () => (tell(), part.file && open(part.file));
     const tone = part.kind === "data" ? colour(part.file) : "";
-    return { class: `part ${part.kind} ${tone}`, "aria-label": text, "data-file": part.file, mouseenter: tell, focus: tell, click };
+    return {
+      class: `part ${part.kind} ${tone}`,
+      "aria-label": text,
+      "data-file": part.file,
+      mouseenter: tell,
+      focus: tell,
+      click,
+    };
   };
   const add = (item) => (items.push(item), item);
   const done = () => rove(canvas, items);
@@ -48,7 +57,15 @@ export function pictureView(picture, entries, open) {
   const kinds = new Set(picture.parts.map((part) => part.kind));
   const legend = Object.keys(KINDS)
     .filter((kind) => kinds.has(kind))
-    .map((kind) => el("li", {}, picture.shape === "tree" ? sign(kind) : el("span", { class: `swatch ${kind}` }), KINDS[kind]));
+    .map((kind) =>
+      el(
+        "li",
+        {},
+        picture.shape === "tree"
+          ? [sign(kind), TREE_KINDS[kind]]
+          : [el("span", { class: `swatch ${kind}` }), KINDS[kind]],
+      ),
+    );
   return [
     el("div", { class: "heading" }, el("h2", {}, "Medium"), el("p", { class: "note" }, picture.caption)),
     canvas,
@@ -60,8 +77,10 @@ function strip(canvas, { parts }, { behaviour, add, done }) {
   const draw = (start) => {
     for (const part of parts.slice(start, start + STRIP_PARTS)) {
       const wide = !["label", "mark"].includes(part.kind);
-      const size = part.kind !== "mark" && part.size > 0 && bytes(part.size);
-      const face = part.kind !== "mark" && [el("strong", {}, part.title), wide && el("small", {}, size)];
+      const size = part.size > 0 && `${bytes(part.size)} on the medium`;
+      const named = part.title.startsWith(`${part.file}: `);
+      const [title, detail] = named ? [part.file, part.title.slice(part.file.length + 2)] : part.title.split(/: (.*)/s);
+      const face = part.kind !== "mark" && [el("strong", {}, title), wide && detail && el("small", {}, detail)];
       const stretch = el("span", { class: wide ? "stretch wide" : "stretch" });
       stretch.append(add(el("button", { type: "button", ...behaviour(part, size) }, face)));
       if (wide) stretch.style.flexGrow = Math.cbrt(part.size + 1); // to scale, a small file would vanish
@@ -108,26 +127,29 @@ function grid(canvas, { parts, cells_per_track: perTrack }, { behaviour, add, do
     const size = `${number(part.size)} sector${part.size === 1 ? "" : "s"}`;
     for (const [band, d] of outlines) {
       band.append(add(svg("path", { d, role: "button", keydown: press, ...behaviour(part, size) })));
-      if (part.kind === "damaged") band.append(svg("path", { class: "cross", d: d.replaceAll("h10v10h-10z", "m2 2l6 6m0-6l-6 6") }));
+      if (part.kind === "damaged")
+        band.append(svg("path", { class: "cross", d: d.replaceAll("h10v10h-10z", "m2 2l6 6m0-6l-6 6") }));
     }
   }
+  canvas.style.setProperty("--bands", Math.min(bands.length, 4));
   fill(canvas, bands);
   done();
 }
 
-function tree(canvas, { parts }, { behaviour, add, done }) {
+function tree(canvas, { parts, caption }, { behaviour, add, done }) {
   const levels = [el("ul")];
   for (const part of parts) {
-    const state = ["locked", "hidden", "damaged"].includes(part.kind) && el("span", { class: `tag ${part.kind}` }, part.kind);
-    const node = add(el("button", { type: "button", ...behaviour(part) }, sign(part.kind), el("span", {}, part.title), state));
+    const [, title, state = STATES.includes(part.kind) && part.kind] = part.title.match(/^(.*?)(?: \(([^()]+)\))?$/s);
+    const face = [sign(part.kind), el("span", {}, title), state && el("span", { class: `tag ${part.kind}` }, state)];
+    const node = add(el("button", { type: "button", ...behaviour(part) }, face));
     const branch = el("ul");
     levels.length = Math.min(levels.length, part.depth + 1);
     levels.at(-1).append(el("li", {}, node, branch));
     levels.push(branch);
   }
-  fill(canvas, levels[0]);
+  fill(canvas, el("div", { class: "card", "aria-hidden": true }, el("span", { class: "chip" }), caption), levels[0]);
   done();
 }
 
 const sign = (kind) =>
-  el("span", { class: `sign ${kind}` }, icon(["folder", "locked", "hidden", "damaged"].includes(kind) ? kind : "file"));
+  el("span", { class: `sign ${kind}` }, icon(["folder", ...STATES].includes(kind) ? kind : "file"));

@@ -24,7 +24,10 @@ class VolumePage {
       ["picture", "files", "viewer", "findings"].map((name) => [name, stage(this[name], signal)]),
     );
     const caution = "A locked file is read only when you click it. That may send a PIN, and the medium logs it.";
-    fill(this.viewer, el("div", { class: "empty" }, icon("file"), note("Pick a file."), volume.private && note(caution)));
+    fill(
+      this.viewer,
+      el("div", { class: "empty" }, icon("file"), note("Pick a file."), volume.private && note(caution)),
+    );
     this.nodes = [
       el("header", {}, el("div", {}, el("h1", {}, volume.volume_id || volume.source), this.facts), this.verdict),
       this.picture,
@@ -39,7 +42,11 @@ class VolumePage {
       this.entries = (await get(this.volume.links.files, signal)).files;
       const size = this.entries.reduce((sum, entry) => sum + entry.size, 0);
       const facts = new Set([medium, container, source, counted(this.entries.length, "file"), size && bytes(size)]);
-      fill(this.facts, [...facts].filter(Boolean).map((fact) => el("span", {}, fact)));
+      fill(
+        this.facts,
+        [...facts].filter(Boolean).map((fact) => el("span", {}, fact)),
+      );
+      this.viewer.hidden = !this.entries.length;
       return this.fileList();
     });
     await this.show.picture(async (signal) =>
@@ -53,18 +60,27 @@ class VolumePage {
     const items = this.entries.map((entry) => {
       const state = entry.damaged ? "damaged" : entry.locked ? "locked" : null;
       const records = [entry.recfm, entry.lrecl].filter(Boolean).join(" ");
+      const facts = [entry.size !== null && bytes(entry.size), records, entry.modified];
       return button(
         [
           el("span", { class: `swatch ${colour(entry.name)}` }),
           el("span", { class: "name" }, entry.name),
-          state && el("span", { class: `tag ${state}` }, icon(state), state),
-          el("small", {}, [entry.size !== null && bytes(entry.size), records, entry.modified].filter(Boolean).join(" · ")),
+          el(
+            "small",
+            {},
+            state && el("span", { class: `tag ${state}` }, icon(state), state),
+            facts.filter(Boolean).join(" · "),
+          ),
         ],
         () => this.open(entry.name),
         { class: "file", "data-file": entry.name },
       );
     });
-    const list = el("ul", {}, items.map((item) => el("li", {}, item)));
+    const list = el(
+      "ul",
+      {},
+      items.map((item) => el("li", {}, item)),
+    );
     rove(list, items);
     return [el("h2", {}, "Files"), items.length ? list : note("This volume holds no files.")];
   }
@@ -89,18 +105,34 @@ class VolumePage {
   }
 
   warnOfErrors() {
-    const errors = this.report?.findings.filter(({ file, severity }) => severity === "error" && file && file === this.chosen);
+    const errors = this.report?.findings.filter(
+      ({ file, severity }) => severity === "error" && file && file === this.chosen,
+    );
     const place = this.viewer.querySelector(".errors");
     if (!place || !errors?.length) return;
     const text = el("p", {}, `The check found ${counted(errors.length, "error")} in this file.`);
-    fill(place, el("div", { class: "banner bad" }, icon("damaged"), text, button("Findings", () => this.findings.focus())));
+    fill(
+      place,
+      el(
+        "div",
+        { class: "banner bad" },
+        icon("damaged"),
+        text,
+        button("Findings", () => this.findings.focus()),
+      ),
+    );
   }
 
   // A check reads every file: on a card that is an access to each, and a drive winds through its whole tape.
   offerCheck() {
     if (!this.volume.private && !this.volume.removable) return this.check();
     const warning = this.volume.private && el("small", {}, "Reads every file; may send a PIN");
-    return fill(this.verdict, warning, button("Check", () => this.check().then(() => this.load())));
+    const check = async () => {
+      await this.check();
+      await this.load();
+      this.findings.focus();
+    };
+    return fill(this.verdict, warning, button("Check", check));
   }
 
   async check() {
@@ -111,11 +143,21 @@ class VolumePage {
       return this.findingList();
     });
     this.findings.hidden = false;
+    if (!this.report) {
+      fill(
+        this.verdict,
+        el("span", { class: "pill bad" }, "Not checked"),
+        button("Check again", () => this.check()),
+      );
+      return;
+    }
     const count = (severity) => this.report.findings.filter((finding) => finding.severity === severity).length;
-    const tally = this.report && ["error", "warning"].filter(count).map((severity) => counted(count(severity), severity));
-    const [tone, sign] = !this.report?.ok ? ["bad", "damaged"] : tally.length ? ["doubt", "sound"] : ["good", "sound"];
-    const label = tally ? tally.join(", ") || "No findings" : "Not checked";
-    fill(this.verdict, button([icon(sign), label], () => this.findings.focus(), { class: `pill ${tone}` }));
+    const tally = ["error", "warning"].filter(count).map((severity) => counted(count(severity), severity));
+    const [tone, sign] = !this.report.ok ? ["bad", "damaged"] : tally.length ? ["doubt", "sound"] : ["good", "sound"];
+    fill(
+      this.verdict,
+      button([icon(sign), tally.join(", ") || "No findings"], () => this.findings.focus(), { class: `pill ${tone}` }),
+    );
     this.warnOfErrors();
   }
 
@@ -134,6 +176,9 @@ class VolumePage {
       );
     const checked = [...new Set(Object.values(formats))].join(", ");
     const sound = note(`Nothing is wrong with the medium${checked && `, or with its ${checked} files`}.`);
-    return [el("h2", {}, "Findings"), items.length ? el("ul", { tabindex: 0, "aria-label": "Findings" }, items) : sound];
+    return [
+      el("h2", {}, "Findings"),
+      items.length ? el("ul", { tabindex: 0, "aria-label": "Findings" }, items) : sound,
+    ];
   }
 }
