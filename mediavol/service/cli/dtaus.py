@@ -92,11 +92,13 @@ def _tell_warnings(report: Report) -> None:
 @input_encoding_option
 @_logical_file_option
 @click.option("--bank-codes", type=PATH, metavar="FILE", help="The Bundesbank's file; a code not in it is an error.")
-@click.option("--continue-on", type=PATH, multiple=True, metavar="IMAGE", help="A further volume to make; repeat it.")
-@click.option("--capacity", type=size, metavar="SIZE", help="Go on to the next reel after this many bytes.")
+@click.option("--volumes", type=int, default=1, metavar="N", help="Allow so many diskettes: DEST, DEST-2, ...")
+@click.option("--capacity", type=size, metavar="SIZE", help="Go on to a new reel after this many bytes, such as 40M.")
 @force_option
-@_source_options
-def write(source: str, destination: str, medium: str, opener: Opener, **options: Any) -> None:
+@next_option
+@codepage_option
+@rsh_option
+def write(source: str, destination: str, medium: str, **options: Any) -> None:
     """Put payments on a new carrier, or into a loose file.
 
     SOURCE is any carrier or loose DTAUS file, the JSON or CSV of 'mediavol show', or a CSV file with the
@@ -109,11 +111,10 @@ def write(source: str, destination: str, medium: str, opener: Opener, **options:
       mediavol dtaus write wages.csv wages.img --medium 1440k --kind GK --text-key 53 \\
           --sender-name "Muster GmbH" --sender-bank-code 37040044 --sender-account 532013000
     """
-    from mediavol.service import payments
+    from mediavol.service.payments import write_dtaus
 
-    payments.refuse_overwriting([source, *opener.options.next], [destination, *options["continue_on"]])
-    with _naming_errors(), progress("Writing") as advance, opener(source) as volume:
-        report = payments.write_dtaus(volume, destination, medium, progress=advance, **options)
+    with _naming_errors(), progress("Writing") as advance:
+        report = write_dtaus(source, destination, medium, progress=advance, **options)
     _tell_warnings(report)
 
 
@@ -134,7 +135,7 @@ def _numbers(text: str) -> list[int]:
 )
 @click.option("--reason", required=True, metavar="R", help="The reason's key or name, as listed above.")
 @click.option("--fee", metavar="AMOUNT", help="The fee for each returned debit, which is added to its amount.")
-@click.option("--date", metavar="DATE", help="The day of the return (default: today).")
+@click.option("--date", "day", metavar="DATE", help="The day of the return (default: today).")
 @click.option(
     "--presented", metavar="DATE", help="When the debit was presented or charged (default: as its file says)."
 )
@@ -152,6 +153,7 @@ def return_(
     medium: str,
     volume_id: str | None,
     code: int | None,
+    logical_file: int | None,
     force: bool,
     opener: Opener,
     **options: Any,
@@ -172,12 +174,13 @@ def return_(
       mediavol dtaus return debits.aws DTAUS0.TXT --payment 3,7 --reason objection --fee 3,00
       mediavol dtaus return wages.img back.aws --medium tape --payment 2 --reason closed
     """
-    from mediavol.service import payments
+    from mediavol.media.formats.dtaus.returns import Return
+    from mediavol.service.payments import Target, write_returns
 
-    payments.refuse_overwriting([source, *opener.options.next], [destination])
-    target = payments.Target([destination], medium, volume_id, code, force=force)
+    target = Target(destination, medium, [source, *opener.options.next], volume_id, code, force=force)
+    numbers, how = {number for part in payment for number in part}, Return.as_typed(**options)
     with _naming_errors(), opener(source) as volume:
-        report = payments.write_returns(volume, target, {number for part in payment for number in part}, **options)
+        report = write_returns(volume, target, numbers, how, logical_file)
     _tell_warnings(report)
 
 
@@ -200,11 +203,11 @@ def slip(source: str, pdf: str | None, force: bool, opener: Opener, **particular
       mediavol dtaus slip payroll.aws --density 1600
       mediavol dtaus slip payroll.img --pdf slip.pdf --place Musterstadt
     """
-    from mediavol.media.files import new_file
+    from mediavol.media.files import new_file, refuse_same
     from mediavol.media.formats.dtaus import slip as notes
-    from mediavol.service.payments import refuse_overwriting
 
-    refuse_overwriting([source, *opener.options.next], [pdf] if pdf else [])
+    if pdf:
+        refuse_same([source, *opener.options.next], pdf)
     with opener(source) as volume:
         slips, report = notes.of_volume(volume, notes.Particulars(**particulars))
     if pdf and slips:

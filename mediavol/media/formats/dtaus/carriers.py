@@ -1,7 +1,7 @@
 """Each carrier's own rules: labels, names, blocks, and what else may be on it (Anhang x.1)."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
 from mediavol.media.entry import Entry
@@ -23,6 +23,11 @@ _NAMES = {"tape": "DTAUS, perhaps with a dot and 11 more characters", "fat12": "
 _ONE_SIDED = "180k"
 _ROOT_ENTRIES = 224
 """No more files fit a permitted diskette's root. It bounds the work where each file looks at all the others."""
+
+
+def current(entries: Iterable[Entry]) -> list[Entry]:
+    """Without the old data behind a tape's logical end, which is no part of the order."""
+    return [entry for entry in entries if not entry.details.get("after_end")]
 
 
 def check_carrier(file: DataFile, annex: Annex, records: Records, rules: Rules, report: Report) -> None:
@@ -57,15 +62,14 @@ def _label(entry: Entry) -> str:
 
 
 def _tape(file: DataFile, records: Records, rules: Rules) -> Faults:
-    entry, info = file.entry, file.carrier.info
-    recfm = entry.recfm or "U"
+    recfm, info = file.entry.recfm or "U", file.carrier.info
     if records.layout.packed and not (recfm.startswith("V") or (recfm == "U" and records.lead == 8)):
         yield "record-format", f"the record format is {recfm}; a tape must have variable records with length fields"
-    if (largest := entry.details.get("largest_block") or entry.blksize or 0) > LARGEST_BLOCK:
+    if (largest := _largest_block(file)) > LARGEST_BLOCK:
         yield "block-length", f"a block has {largest} bytes; the most is {LARGEST_BLOCK}"
     if (reels := info.get("reels", 1)) > MOST_REELS:
         yield "reels", f"the file takes {reels} reels; the most is {MOST_REELS}"
-    if (count := len(file.carrier.entries)) > 1:
+    if (count := len(current(file.carrier.entries))) > 1:
         yield "file-count", f"the tape holds {count} files; labels may stand only at its start and its end"
 
 
@@ -98,15 +102,20 @@ def _cassette(file: DataFile, records: Records, rules: Rules) -> Faults:
 
 def _streamer(file: DataFile, records: Records, rules: Rules) -> Faults:
     yield from _block_length(file, annexes.STREAMER.block)
-    if (count := len(file.carrier.entries)) > 1:
+    if (count := len(current(file.carrier.entries))) > 1:
         yield "file-count", f"the cassette holds {count} files; only one is permitted"
     if (count := file.carrier.info.get("reels", 1)) > 1:
         yield "reels", f"the file takes {count} cassettes; only one is permitted"
 
 
 def _block_length(file: DataFile, size: int) -> Faults:
-    if (largest := file.entry.details.get("largest_block")) and largest != size:
+    if (largest := _largest_block(file)) not in (0, size):
         yield "block-length", f"the blocks have up to {largest} bytes instead of {size}"
+
+
+def _largest_block(file: DataFile) -> int:
+    """From a fresh entry: a compressed tape knows it only once the file has been read."""
+    return int(file.sibling(file.entry.name).entry.details.get("largest_block") or 0)
 
 
 def _only_payment_file(file: DataFile) -> Faults:
@@ -115,7 +124,7 @@ def _only_payment_file(file: DataFile) -> Faults:
 
 
 def _other_payment_files(file: DataFile) -> Iterator[DataFile]:
-    names = [entry.name for entry in file.carrier.entries[:_ROOT_ENTRIES] if entry.name != file.entry.name]
+    names = [entry.name for entry in current(file.carrier.entries[:_ROOT_ENTRIES]) if entry.name != file.entry.name]
     return (other for other in map(file.sibling, names) if detect(other.head))
 
 

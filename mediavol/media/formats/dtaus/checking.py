@@ -7,7 +7,7 @@ from mediavol.media.findings import Report
 from mediavol.media.formats.dtaus import annexes, codes
 from mediavol.media.formats.dtaus.annexes import Annex
 from mediavol.media.formats.dtaus.banks import Directory
-from mediavol.media.formats.dtaus.carriers import check_carrier
+from mediavol.media.formats.dtaus.carriers import check_carrier, current
 from mediavol.media.formats.dtaus.forms import Forms
 from mediavol.media.formats.dtaus.layouts import Layout
 from mediavol.media.formats.dtaus.records import Batch, Records
@@ -55,7 +55,7 @@ class Checker:
 
 
 def check(file: DataFile, report: Report, banks: Directory) -> None:
-    annex = annexes.of_volume(file.carrier.medium)
+    annex = annexes.of_volume(file.carrier.medium) if current([file.entry]) else annexes.LOOSE
     records = Records(file)
     rules = _check_records(file, records, annex, banks, report)
     if annex is not annexes.LOOSE:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import chain, groupby
+from itertools import chain, groupby, pairwise
 
 from mediavol.media.errors import InvalidInputError
 from mediavol.media.formats import spreadsheet
@@ -33,6 +33,7 @@ _COLUMNS = {
     **{heading: name for name, headings in _HEADINGS.items() for heading in headings.split()},
 }
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "_": None})
+_SPLIT_AMOUNT = re.compile("[0-9]+,[0-9]{1,2}")
 _NEEDED = ("name", "bank_code", "account", "amount")
 _OF_THE_FILE = ("logical_file", *HEADER_COLUMNS, "currency")
 _SENDER = ("sender_name", "sender_bank_code", "sender_account")
@@ -53,10 +54,16 @@ def logical_files(lines: Iterable[str], importer: Importer) -> Iterator[LogicalF
     if sheet.ignored:
         names = ", ".join(map(repr, sheet.ignored))
         importer.report.warning("dtaus.ignored", f"these columns are not known, and were left out: {names}")
-    for (header, _), group in groupby(_with_headers(_rows(sheet), importer), key=lambda item: item[:2]):
+    groups = groupby(_with_headers(_rows(sheet, importer), importer), key=lambda item: item[:2])
+    for index, ((header, numbered), group) in enumerate(groups):
         rows = (row for _, _, row in group)
         first = next(rows)
-        yield LogicalFile(header, importer.payments(chain([first], rows), header, "line"), f"line {first[0]}", "line")
+        place = f"line {first[0]}"
+        if index and not numbered:
+            importer.report.warning(
+                "dtaus.changed", "the sender, kind or date changes, so a new logical file starts", place
+            )
+        yield LogicalFile(header, importer.payments(chain([first], rows), header, "line"), place, "line")
 
 
 def _sheet(lines: Iterable[str]) -> spreadsheet.Sheet:
@@ -71,10 +78,19 @@ def _sheet(lines: Iterable[str]) -> spreadsheet.Sheet:
     return sheet
 
 
-def _rows(sheet: spreadsheet.Sheet) -> Iterator[Row]:
+def _rows(sheet: spreadsheet.Sheet, importer: Importer) -> Iterator[Row]:
     """Without their blank cells, and with the purpose in one."""
     purposes = sorted(name for name in sheet.columns if name.startswith("purpose"))
+    neighbour = dict(pairwise(sheet.columns)).get("amount") if sheet.separator == "," and not importer.decimal else None
     for line, row in sheet:
+        # An unquoted decimal comma moves the cents into the next column, unnoticed where that was empty.
+        if (
+            neighbour
+            and neighbour.startswith("purpose")
+            and _SPLIT_AMOUNT.fullmatch(f"{row['amount']},{row[neighbour]}")
+        ):
+            message = f"{row['amount']},{row[neighbour]} may be one amount; put quotes around it, or give --decimal ."
+            importer.report.error("dtaus.input", message, f"line {line}, amount")
         cells = {name: text for name, cell in row.items() if (text := cell.strip())}
         if len(purposes) > 1 or "purpose" not in row:
             cells["purpose"] = LINE_BREAK.join(cells[name] for name in purposes if name in cells)

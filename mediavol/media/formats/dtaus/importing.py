@@ -19,6 +19,7 @@ Day = date | str
 
 _MOST_LINES = 14
 _SENDER = {"sender_name": "header_name", "sender_bank_code": "header_bank_code", "sender_account": "header_account"}
+_RENAMED = {"date": "created", "reference": "header_reference"}
 _LINE_BREAK = re.compile(f"\r\n|[\r\n{showing.LINE_BREAK}]")
 
 
@@ -40,7 +41,7 @@ class Settings:
         given = {name: str(value) for name, value in vars(self).items() if value is not None}
         for name, text in given.items():
             option(name, text, _OPTIONS[name])
-        cells: dict[str, str | None] = {"created" if name == "date" else name: text for name, text in given.items()}
+        cells: dict[str, str | None] = {_RENAMED.get(name, name): text for name, text in given.items()}
         cells.update({column: given[name] for name, column in _SENDER.items() if name in given})
         for name, dependent in (("sender_name", "sender_name_extension"), ("text_key", "text_key_supplement")):
             if name in given:
@@ -149,7 +150,7 @@ class Importer:
         if decimal not in (None, ".", ","):
             raise InvalidInputError(f"the decimal mark is '.' or ',', not {decimal!r}", where="--decimal")
         self.report = report
-        self._decimal = decimal
+        self.decimal = decimal
         self._given = settings.cells()
 
     def header(self, cells: Cells, place: str) -> Header | None:
@@ -171,7 +172,7 @@ class Importer:
             account=row.get("header_account", _ten_digits, ""),
             created=row.get("created", values.calendar_day, date.today()),
             execution_date=row.get("execution_date", values.calendar_day, None),
-            reference="" if row.cells.get("reference") == "" else row.get("reference", _ten_digits, "0" * 10),
+            reference=row.get("header_reference", _ten_digits, "" if "header_reference" in row.cells else "0" * 10),
             sending_bank_code=row.get("header_sending_bank_code", values.bank_code, "0" * 8),
             currency=row.get("currency", values.currency, EURO),
             internal=row.internal("A"),
@@ -222,7 +223,7 @@ class Importer:
             if name in row.cells:
                 row.refuse(name, f"only one of {name} and {name}_cents may be given")
             return row.get(f"{name}_cents", _cents, 0, needed=needed)
-        mark = self._decimal if isinstance(row.cells.get(name), str) else "."
+        mark = self.decimal if isinstance(row.cells.get(name), str) else "."
         return row.get(name, lambda text: values.amount(text, mark), 0, needed=needed)
 
     def from_json(self, file: Cells, payments: Iterable[tuple[int, Cells]], place: str) -> Iterator[LogicalFile]:

@@ -6,6 +6,7 @@ from mediavol.media.errors import InvalidInputError, UnknownMediumError
 from mediavol.media.findings import Report
 from mediavol.media.formats.dtaus import checking, csvinput, detection, jsoninput
 from mediavol.media.formats.dtaus.banks import Directory
+from mediavol.media.formats.dtaus.carriers import current
 from mediavol.media.formats.dtaus.importing import Importer
 from mediavol.media.formats.dtaus.model import LogicalFile
 from mediavol.media.formats.dtaus.reading import Reader
@@ -19,7 +20,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def payment_files(volume: Volume) -> list[DataFile]:
     """The volume's DTAUS files. A private volume is no carrier, and a look at its files would be logged."""
-    entries = [] if volume.private else volume.entries(measure=False)
+    entries = [] if volume.private else current(volume.entries(measure=False))
     files = [DataFile(volume, entry.name) for entry in entries]
     found = [file for file in files if detection.detect(file.head)]
     for file in () if found else files:
@@ -49,7 +50,7 @@ def sound_files(volume: Volume, banks: Directory) -> Iterator[LogicalFile]:
 
 def _add_damage(volume: Volume, files: list[DataFile], report: Report) -> None:
     """The medium's faults in the payment files, and in those that are named so but are past recognising."""
-    named = {entry.name for entry in volume.entries(measure=False) if entry.name.upper().startswith("DTAUS")}
+    named = {entry.name for entry in current(volume.entries(measure=False)) if entry.name.upper().startswith("DTAUS")}
     names, medium = {file.entry.name for file in files}, Report()
     for name in named - names:
         DataFile(volume, name).read_out()
@@ -59,10 +60,16 @@ def _add_damage(volume: Volume, files: list[DataFile], report: Report) -> None:
             report.add(finding)
 
 
-def logical_files(volume: Volume, importer: Importer, banks: Directory, encoding: str | None) -> Iterator[LogicalFile]:
-    if volume.recognised or payment_files(volume):
-        return importer.changed(sound_files(volume, banks))
-    return _from_text(volume, importer, encoding)
+def logical_files(
+    volume: Volume, importer: Importer, banks: Directory, encoding: str | None, wanted: int | None
+) -> Iterator[LogicalFile]:
+    files = payment_files(volume)
+    if len(files) > 1 and wanted is None:  # one may be a copy of another, which would be paid twice
+        names = ", ".join(file.entry.name for file in files)
+        importer.report.warning("dtaus.several-files", f"all of {names} were taken; --logical-file chooses one")
+    if volume.recognised or files:
+        return chosen(importer.changed(sound_files(volume, banks)), wanted)
+    return chosen(_from_text(volume, importer, encoding), wanted)
 
 
 def _from_text(volume: Volume, importer: Importer, encoding: str | None) -> Iterator[LogicalFile]:

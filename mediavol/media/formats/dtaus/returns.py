@@ -7,6 +7,7 @@ from datetime import date
 from mediavol.media.errors import InvalidInputError
 from mediavol.media.formats.dtaus import values
 from mediavol.media.formats.dtaus.banks import Directory
+from mediavol.media.formats.dtaus.importing import option
 from mediavol.media.formats.dtaus.model import EURO, Header, LogicalFile, Payment
 from mediavol.media.formats.dtaus.textkeys import RETURNED_DEBIT, RETURNED_TRANSFER
 
@@ -47,8 +48,20 @@ class Return:
     reason: str
     fee: int
     day: date
-    presented: date | None = None
-    sender_name: str | None = None
+    presented: date | None
+    sender_name: str | None
+
+    @classmethod
+    def as_typed(
+        cls, reason: str, fee: str | None, day: str | None, presented: str | None, sender_name: str | None
+    ) -> "Return":
+        return cls(
+            reason,
+            option("fee", fee, values.amount) if fee else 0,
+            option("date", day, values.calendar_day) if day else date.today(),
+            option("presented", presented, values.calendar_day) if presented else None,
+            sender_name,
+        )
 
 
 def returned(files: Iterable[LogicalFile], numbers: Collection[int], how: Return, banks: Directory) -> LogicalFile:
@@ -117,10 +130,8 @@ def _header(original: Header, picked: list[Payment], how: Return, banks: Directo
     holders = {payment.bank_code for payment in picked}
     sender = holders.pop() if len(holders) == 1 else original.bank_code
     name = how.sender_name or banks.names.get(int(sender)) or f"BLZ {sender}"
-    try:
-        first = values.spread([values.permitted(name)[0]], 1 if how.sender_name else 9)[0]
-    except ValueError as error:
-        raise InvalidInputError(f"{name!r} {error}", where="--sender-name") from None
+    most = 1 if how.sender_name else 9  # only a name from the directory is shortened
+    first = option("sender_name", name, lambda text: values.spread([values.permitted(text)[0]], most))[0]
     return Header(
         kind=f"{original.kind[0]}B",
         name=first,

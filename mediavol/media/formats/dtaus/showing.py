@@ -20,7 +20,7 @@ HEADER_COLUMNS = {
     "kind": "kind",
     "created": "created",
     "execution_date": "execution_date",
-    "reference": "reference",
+    "header_reference": "reference",
     "header_name": "name",
     "header_bank_code": "bank_code",
     "header_account": "account",

@@ -93,7 +93,7 @@ def _slip(
             str(totals.bank_codes),
         ),
         ("BANKLEITZAHL/KONTONUMMER DES ABSENDERS", sender),
-        ("NAME, BANKLEITZAHL/KONTONUMMER DES EMPFÄNGERS", f"{recipient}, {account}"),
+        ("NAME, BANKLEITZAHL/KONTONUMMER DES EMPFÄNGERS", f"{recipient},\n{account}"),
         ("ORT, DATUM", f"{particulars.place}, {_day(date.today())}" if particulars.place else ""),
         ("FIRMA UND UNTERSCHRIFT DES ABSENDERS", header.name),
     )
@@ -129,12 +129,9 @@ def _volume_numbers(file: DataFile) -> list[str]:
 
 
 def _labels(file: DataFile) -> Line:
-    """VOL1, HDR1 and perhaps HDR2, which is what names a record format."""
-    if file.carrier.medium != "tape":
-        return "HEADER-ANZAHL", ""
-    return "HEADER-ANZAHL", "0" if file.carrier.info.get(
-        "labels"
-    ) == "none" else "2" if file.entry.recfm == "U" else "3"
+    """VOL1, HDR1 and perhaps HDR2, which is what states a record length."""
+    count = 0 if file.carrier.info.get("labels") == "none" else 3 if file.entry.lrecl else 2
+    return "HEADER-ANZAHL", str(count) if file.carrier.medium == "tape" else ""
 
 
 def _file_name(file: DataFile) -> str:
@@ -170,4 +167,4 @@ def as_text(all_slips: Iterable[Slip]) -> Iterator[str]:
 def _text_lines(lines: Iterable[Line]) -> Iterator[str]:
     for caption, value in lines:
         *first, last = caption_lines(caption)
-        yield from (*first, f"{last:{_CAPTION}}  {value or '_' * 30}")
+        yield from (*first, f"{last:{_CAPTION}}  {' '.join(value.splitlines()) or '_' * 30}")

@@ -10,8 +10,8 @@ from reportlab.pdfgen.canvas import Canvas
 
 from mediavol.media.formats.dtaus.slip import Line, Slip, caption_lines
 
-_LEFT, _VALUES, _RIGHT = 22 * mm, 112 * mm, A4[0] - 18 * mm
-_CAPTION_FONT, _VALUE_FONT = ("Helvetica", 8), ("Helvetica-Bold", 10.5)
+_LEFT, _VALUES, _RIGHT = 22 * mm, 115 * mm, A4[0] - 18 * mm
+_CAPTION_FONT, _VALUE_FONT = ("Helvetica", 7.5), ("Helvetica-Bold", 10.5)
 _LEADING = 4 * mm
 
 

@@ -37,7 +37,7 @@ def amount(text: str, decimal: str | None = None) -> int:
     if re.match(r"[-−–(]|.*-$", bare):
         raise ValueError("is negative; credits and debits are both positive, each in a file of its own --kind")
     if _SCIENTIFIC.fullmatch(bare):
-        raise ValueError("is in scientific notation; format the cell as a number")
+        raise ValueError("is in scientific notation, so digits may be lost; format the cell as a number")
     if not re.fullmatch(r"[0-9.,'’ ]{1,40}", bare) or not re.search("[0-9]", bare):
         raise ValueError("is not an amount in euro")
     mark = decimal or _decimal_mark(bare)
