@@ -1,0 +1,108 @@
+"""Writes a CALINX file from the CSV or JSON that ``show`` prints."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
+from itertools import chain, islice
+from typing import IO, Any, BinaryIO
+
+from mediavol.media.errors import InvalidInputError
+from mediavol.media.files import StrPath, new_file
+from mediavol.media.findings import Report
+from mediavol.media.formats import spreadsheet
+from mediavol.media.formats.calinx import jsoninput
+from mediavol.media.formats.calinx.checking import check
+from mediavol.media.formats.calinx.layout import FIELDS, MONEY
+from mediavol.media.formats.calinx.reading import Block
+from mediavol.media.formats.calinx.values import DateOrder, columns, decimal_mark_of
+from mediavol.media.textinput import read_lines
+
+Rows = Iterable[tuple[int, Mapping[str, Any]]]
+
+# The specification's headings end in "#" where ours end in "number".
+_NAMES = {field.name.replace("_", ""): field.name for field in FIELDS}
+_NAMES |= {"versionrelease": "version_release_number", "prescription": "prescription_number"}
+
+
+def write(
+    source: IO[bytes],
+    destination: StrPath,
+    *,
+    input_encoding: str | None = None,
+    date_order: DateOrder | None = None,
+    force: bool = False,
+    report: Report | None = None,
+) -> Report:
+    """Write a file that passes `check`, or raise and write nothing. The findings go to the report.
+
+    `source` has to be seekable.
+    """
+    report = report or Report()
+    lines = read_lines(source, input_encoding, report)
+    head = list(islice(lines, 50))
+    rest = chain(head, lines)
+    mark: str | None
+    if "".join(head).lstrip().startswith(("{", "[")):
+        unit, mark, rows = "record", ".", _json_rows(rest, report)
+    else:
+        sheet = _sheet(rest, report)
+        unit, mark, rows = "line", "." if sheet.separator == "," else None, iter(sheet)
+    with new_file(destination, force=force) as file:
+        check(_written(_records(rows, mark, date_order, unit, report), file), report, unit)
+        report.refuse("nothing was written")
+        if not file.tell():
+            raise InvalidInputError("there are no records in the input")
+    return report
+
+
+@lru_cache(1024)
+def _name(heading: str) -> str | None:
+    return _NAMES.get(spreadsheet.heading_key(heading).replace("_", ""))
+
+
+def _sheet(lines: Iterable[str], report: Report) -> spreadsheet.Sheet:
+    sheet = spreadsheet.read(lines, _name)
+    for heading in sheet.ignored:
+        report.warning("calinx.unknown-column", f"the column {heading!r} is no field, and was left out")
+    if lacking := [field.name for field in FIELDS if field.status == "R" and field.name not in sheet.columns]:
+        raise InvalidInputError(f"required columns are missing: {', '.join(lacking)}")
+    return sheet
+
+
+def _json_rows(lines: Iterable[str], report: Report) -> Iterator[tuple[int, Mapping[str, Any]]]:
+    for number, record in enumerate(jsoninput.records(lines), 1):
+        if not isinstance(record, dict):
+            raise InvalidInputError("it is no JSON object", where=f"record {number}")
+        row = {}
+        for key, value in record.items():
+            if (name := _name(key)) in row:
+                raise InvalidInputError(f"two keys stand for '{name}'", where=f"record {number}")
+            if name:
+                row[name] = value
+            elif key != "meanings":
+                report.warning("calinx.unknown-column", f"the key {key[:40]!r} is no field, and was left out")
+        yield number, row
+
+
+def _records(
+    rows: Rows, usual_mark: str | None, order: DateOrder | None, unit: str, report: Report
+) -> Iterator[tuple[int, str]]:
+    """A row with a value that does not fit is reported and left out."""
+    remembered = lru_cache(1 << 14)(columns)
+    for number, row in rows:
+        mark, parts = decimal_mark_of(row.get(field.name) for field in MONEY) or usual_mark, []
+        for field in FIELDS:
+            value = row.get(field.name)
+            try:
+                short = value is None or (isinstance(value, str) and len(value) < 100)
+                parts.append((remembered if short else columns)(field, value, mark, order))
+            except ValueError as error:
+                report.error("calinx.value", str(error), f"{unit} {number}, {field}")
+        if len(parts) == len(FIELDS):
+            yield number, "".join(parts)
+
+
+def _written(records: Iterator[tuple[int, str]], file: BinaryIO) -> Iterator[Block]:
+    while some := list(islice(records, 2048)):
+        data = "".join([f"{record}\r\n" for _, record in some]).encode("latin-1")
+        file.write(data)
+        yield Block(data, [number for number, _ in some], {})
