@@ -1,11 +1,16 @@
 """The canonical form of one element (Canonical XML 1.0 and 1.1, Exclusive XML Canonicalization 1.0)."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from lxml import etree
 
 from mediavol.card.documents import tree
 from mediavol.card.documents.tree import Element
+
+MOST_ELEMENTS = 10_000
+MOST_AT_ONCE = 48
+"""Attributes of one element, levels of nesting, or namespace declarations in scope."""
 
 _XML = "{http://www.w3.org/XML/1998/namespace}"
 _WITH_COMMENTS = "WithComments"
@@ -37,6 +42,18 @@ def method_of(element: Element) -> Method | None:
     lists = tree.children(element, "InclusiveNamespaces")
     prefixes = tuple(prefix for each in lists for prefix in each.get("PrefixList", "").split())
     return Method(_METHODS[name].exclusive, _METHODS[name].inherited, variant == _WITH_COMMENTS, prefixes)
+
+
+def tractable(root: Element) -> bool:
+    """Whether the canonical form takes little time. libxml2's grows with the product of these numbers."""
+    seen: Counter[str] = Counter()
+    for event, node in etree.iterwalk(root, events=("start", "end", "start-ns", "end-ns")):
+        seen[event] += 1
+        attributes = len(node.keys()) if event == "start" else 0
+        at_once = max(attributes, seen["start"] - seen["end"], seen["start-ns"] - seen["end-ns"])
+        if at_once > MOST_AT_ONCE or seen["start"] > MOST_ELEMENTS:
+            return False
+    return True
 
 
 def canonical(element: Element, method: Method, *, whole: bool = False, without: str | None = None) -> bytes:

@@ -49,7 +49,7 @@ class Reader:
         """The texts and attributes that were not read, less the `ignored` attributes."""
         if (element, None) not in self._taken and (text := tree.own_text(element)):
             yield Leftover(path.rstrip("/") or tree.local_name(element), text, tree.line(element))
-        for name, value in ((str(name), str(value)) for name, value in element.items()):
+        for name, value in tree.attributes(element):
             if (element, name) not in self._taken and name not in ignored and not name.startswith(_XSI) and value:
                 yield Leftover(f"{_tail(path)}@{name.rpartition('}')[2]}", value, tree.line(element))
         for child in tree.children(element):

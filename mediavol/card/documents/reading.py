@@ -111,7 +111,7 @@ class Reading:
             message = f"the text looks like UTF-8 but is declared as {encoding}, so its umlauts are read wrongly"
             yield Finding("warning", f"{name}.encoding", message)
         for node in self.root.iter():
-            values = map(str, node.attrib.values()) if isinstance(node.tag, str) else ()
+            values = [value for _, value in tree.attributes(node)] if isinstance(node.tag, str) else ()
             if foreign := _FOREIGN.search("".join((node.text or "", node.tail or "", *values))):
                 message = f"the character {foreign[0]!r} (U+{ord(foreign[0]):04X}) is not in ISO 8859-15"
                 yield Finding("warning", f"{name}.charset", message, where=tree.line(node))

@@ -21,7 +21,11 @@ _ENVELOPED = f"{_DS_NAMESPACE}enveloped-signature"
 _XPATH = "http://www.w3.org/TR/1999/REC-xpath-19991116"
 _OUTSIDE_SIGNATURE = re.compile(r"not\(ancestor-or-self::([\w.-]+):Signature\)")
 _ID_NAMES = ("ID", "Id", "id", "{http://www.w3.org/XML/1998/namespace}id")
-_MOST = 16  # references or certificates; a Konnektor writes three and one
+_MOST = 8  # references or certificates; gematik's signed samples have up to three and one
+_INTRACTABLE = (
+    f"the limit is {canonical.MOST_ELEMENTS} elements, and {canonical.MOST_AT_ONCE} each "
+    "of an element's attributes, levels and namespaces"
+)
 
 
 @dataclass
@@ -57,6 +61,8 @@ def verify(root: Element) -> Verdict:
         verdict.fault("signature-scope", "there must be just one signature, in SignatureArzt", signatures[-1])
         return verdict
     try:
+        if not canonical.tractable(root):
+            raise UncheckableError(_INTRACTABLE, root)
         signed = _check_references(root, signatures[0], verdict)
         _check_value(signatures[0], signed, verdict)
     except UncheckableError as error:

@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import cast
 
 from lxml import etree
 
@@ -14,6 +15,7 @@ from mediavol.media.textinput import marked_encoding
 Element = etree._Element
 
 _NO_DTD = "the document has a DTD, and the limit is: no DTD, no entities"
+_ATTRIBUTES = etree.XPath("@*", smart_strings=False)
 _DECLARATION = re.compile(rb"<\?xml[^>]{0,100}?encoding\s*=\s*[\"']([A-Za-z][\w.-]{0,40})[\"']")
 
 
@@ -65,6 +67,13 @@ def children(element: Element, name: str | None = None) -> Iterator[Element]:
 def own_text(element: Element) -> str:
     """All of it, though a comment may divide it, with each run of white space as one blank."""
     return " ".join("".join([element.text or "", *(child.tail or "" for child in element)]).split())
+
+
+def attributes(element: Element) -> list[tuple[str, str]]:
+    """As `items`, which takes quadratic time."""
+    names = element.keys()
+    values = cast(list[str], _ATTRIBUTES(element)) if names else []
+    return list(zip(map(str, names), values, strict=True))
 
 
 def line(element: Element) -> str:

@@ -87,27 +87,27 @@ class EgkVolume(Volume):
     # What needs no PIN and no second card
 
     def _list(self) -> list[Entry]:
-        visibility = self._card.exclusively(lambda: {each: self._egk.visibility(each) for each in APPLICATIONS})
         self._hold_insurer_files()
-        present = [application for application in APPLICATIONS if visibility[application] != "absent"]
-        names = [
-            *(each.document for each in present),
-            *_INSURER_FILES,
-            *(n for each in present for n in _names(each)[1:]),
-        ]
-        return [self._entry(name, name in _OWNERS and visibility[_OWNERS[name]] == "hidden") for name in names]
+        present = [_names(each) for each in APPLICATIONS if self._visibility[each] != "absent"]
+        documents, raw = [names[0] for names in present], [name for names in present for name in names[1:]]
+        return [self._entry(name) for name in (*documents, *_INSURER_FILES, *raw)]
 
-    def _entry(self, name: str, hidden: bool) -> Entry:
+    @cached_property
+    def _visibility(self) -> dict[Application, str]:
+        """For the listing only. An access asks the card anew."""
+        return self._card.exclusively(lambda: {each: self._egk.visibility(each) for each in APPLICATIONS})
+
+    def _entry(self, name: str) -> Entry:
         held = self._held.get(name)
-        document = held and held.document
-        if held and isinstance(document, Document) and document.state not in _ABSENT:
-            damaged, details = document.damage is not None, {"state": document.state}
-            encoding = tree.declared_encoding(document.data) if name.endswith(".xml") else None
-            return Entry(
-                name, len(document.data), held.status.time, damaged=damaged, encoding=encoding, details=details
-            )
-        state = document.state if isinstance(document, Document) else "hidden" if hidden else "locked"
-        return Entry(name, None, locked=True, details={"state": state})
+        if held is None or isinstance(held.document, MediaError):
+            hidden = name in _OWNERS and self._visibility[_OWNERS[name]] == "hidden"
+            return Entry(name, None, locked=True, details={"state": "hidden" if hidden else "locked"})
+        document, details = held.document, {"state": held.document.state}
+        if document.state in _ABSENT:
+            return Entry(name, None, locked=True, details=details)
+        damaged = document.damage is not None
+        encoding = tree.declared_encoding(document.data) if name.endswith(".xml") else None
+        return Entry(name, len(document.data), held.status.time, damaged=damaged, encoding=encoding, details=details)
 
     def _hold_insurer_files(self) -> None:
         def read(file: File) -> Stored:

@@ -2,8 +2,8 @@
 
 import click
 
-from mediavol.service.cards import connect, partner
-from mediavol.service.cli.card_common import applications, applications_argument, open_card, open_egk
+from mediavol.service.cards import partner
+from mediavol.service.cli.card_common import applications, applications_argument, connect_any, open_card, open_egk
 from mediavol.service.cli.card_pin import pin
 from mediavol.service.cli.common import PATH, Opener, auth_option, json_option, opener_options, trace_option
 from mediavol.service.cli.terminal import DATA_ERRORS, emit, emit_json, emit_text, say
@@ -69,7 +69,7 @@ def status(source: str, as_json: bool, opener: Opener) -> None:
     """
     from mediavol.card.egk.status import card_status
 
-    with open_card(source, opener, "egk" if opener.options.auth else "any") as opened:
+    with open_card(connect_any(source), opener) as opened:
         state = card_status(opened, partner(opener.options), opener.options)
     if as_json:
         emit_json(state)
@@ -130,9 +130,10 @@ def log(source: str, as_json: bool, opener: Opener) -> None:
 @applications_argument
 @_card_options
 def hide(source: str, name: str | None, opener: Opener) -> None:
-    """Hide the NFD, the DPE or both, so that nobody can read them, not even in an emergency.
+    """Hide the NFD, the DPE or both, even from an emergency read.
 
-    Only the insured person can: with their PIN, or with --auth and their terminal's card.
+    Only the insured person can: with --auth and their terminal's card, or with their PIN alone
+    (but for the NFD of a G2 card).
 
     \b
     Examples:
@@ -184,7 +185,7 @@ def apdu(source: str, commands: tuple[str, ...], rw: bool, opener: Opener) -> No
     from mediavol.card.trace import describe_command, describe_status, traced
 
     apdus = [_apdu_from(text, number) for number, text in enumerate(commands, 1)]
-    with connect(source, "any", writable=rw) as connection, connection.transaction():
+    with connect_any(source, writable=rw) as connection, connection.transaction():
         channel = Channel(traced(connection, opener.options.trace))
         for each in apdus:
             emit(f"> {describe_command(each)}")

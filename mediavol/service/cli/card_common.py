@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import click
 
+from mediavol.media.errors import InvalidInputError
 from mediavol.service.cards import connect, partner
 from mediavol.service.cli.common import Opener
 
 if TYPE_CHECKING:
+    from mediavol.card.connection import CardConnection
     from mediavol.card.egk.cos import Card
     from mediavol.card.egk.objects import Application
     from mediavol.card.egk.session import Egk
@@ -31,11 +33,19 @@ def applications(name: str | None) -> list["Application"]:
     return chosen
 
 
+def connect_any(source: str, *, writable: bool = False) -> "CardConnection":
+    """Whichever card is there; of several, the eGK."""
+    try:
+        return connect(source, "any", writable=writable)
+    except InvalidInputError:
+        return connect(source, "egk", writable=writable)
+
+
 @contextmanager
-def open_card(source: str, opener: Opener, role: Literal["egk", "any"], *, writable: bool = False) -> Iterator["Card"]:
+def open_card(connection: "CardConnection", opener: Opener) -> Iterator["Card"]:
     from mediavol.card.egk.cos import Card
 
-    with connect(source, role, writable=writable) as connection:
+    with connection:
         yield Card(connection, opener.options.trace)
 
 
@@ -44,7 +54,7 @@ def open_egk(source: str, opener: Opener, *, writable: bool = False) -> Iterator
     from mediavol.card.egk.session import Egk
 
     with (
-        open_card(source, opener, "egk", writable=writable) as card,
+        open_card(connect(source, "egk", writable=writable), opener) as card,
         Egk(card, partner(opener.options), opener.options) as egk,
     ):
         yield egk

@@ -117,9 +117,23 @@ def test_a_reference_to_a_file_is_not_followed(tmp_path):
         lambda text: text.replace("<SignatureValue>", "<SignatureValue>ü"),
         lambda text: re.sub("<KeyInfo>.*</KeyInfo>", "", text),
         lambda text: re.sub("<Reference.*</Reference>", "", text),
-        lambda text: re.sub("<Reference.*</Reference>", lambda match: match[0] * 17, text),
+        lambda text: re.sub("<Reference.*</Reference>", lambda match: match[0] * 9, text),
         lambda text: text.replace(f'<Transform Algorithm="{EXCLUSIVE}"', '<Transform Algorithm="urn:xslt"'),
     ],
 )
 def test_what_cannot_be_verified_is_an_error(change):
     assert faults(document(BODY, change(signature()))) == {"form"}
+
+
+@pytest.mark.parametrize(
+    "crowd",
+    [
+        lambda more: "<a>" * (44 + more) + "</a>" * (44 + more),
+        lambda more: "<a/>" * (9970 + 30 * more),
+        lambda more: "<a " + " ".join(f'a{number}="1"' for number in range(48 + more)) + "/>",
+        lambda more: "<a " + " ".join(f'xmlns:a{number}="urn:{number}"' for number in range(46 + more)) + "/>",
+    ],
+)
+def test_a_document_whose_canonical_form_would_take_long_is_not_verified(crowd):
+    within, past = (document(BODY, signature(more=f"<Object>{crowd(more)}</Object>")) for more in (0, 1))
+    assert (faults(within), faults(past)) == (set(), {"form"})

@@ -2,7 +2,9 @@
 
 import pytest
 
+from mediavol import InvalidInputError
 from mediavol.card.readers import sources
+from mediavol.emulators.card.connection import open_image
 from tests.card.egk.rig import AUTH, BOTH, OWN, access_log
 from tests.support import mediavol, sample
 
@@ -75,6 +77,16 @@ def test_apdu_prints_whole_answers(cards):
     lines = mediavol("card", "apdu", cards / "egk_g2.xml", "00a4040c", "00B0820000", "00B0870000", status=0).text
     assert "< 5A0A80276999990000000001 9000 (ok)" in lines.splitlines()
     assert len(lines.splitlines()[-1].split()[1]) == 2 * 220
+
+
+def test_of_several_cards_in_readers_the_egk_is_meant(cards, monkeypatch):
+    def connect_reader(source, role):
+        if role == "any":
+            raise InvalidInputError("there is more than one card")
+        return open_image(cards / {"egk": "egk_g2.xml", "professional": "smcb.xml"}[role])
+
+    monkeypatch.setattr(sources, "connect_reader", connect_reader)
+    assert states("pcsc:", "--auth", "pcsc:", env=AUTH) == ["closed", "closed"]
 
 
 def test_readers_are_listed_with_their_cards(monkeypatch):

@@ -72,6 +72,16 @@ def test_a_pin_that_the_card_has_forgotten_is_not_sent_again(card_set):
         assert len(card.partner.commands(VERIFY)) == 1
 
 
+def test_a_g2_card_forgets_a_documents_pin_so_a_read_before_a_write_is_for_updating(cards):
+    pair = cards / "egk_g2.xml", cards / "hba_doctor.xml"
+    mediavol("card", "pin", "enable", pair[0], env=OWN, status=0)
+    with rig(*pair) as card, pytest.raises(AccessDeniedError, match="only once"):
+        card.volume.put("NFD.xml", card.read("NFD.xml"))
+    with rig(*pair, purpose="update") as card:
+        card.volume.put("NFD.xml", card.read("NFD.xml"))
+        assert len(card.egk.commands(VERIFY)) == 1
+
+
 @pytest.mark.parametrize("answer", [None, False, "yes", True])
 def test_the_last_try_takes_a_confirmation(cards, answer):
     spend_tries(cards / "egk_g21.xml", 2)

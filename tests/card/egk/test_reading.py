@@ -88,16 +88,17 @@ def test_a_document_is_read_and_logged_once(cards):
     assert card.partner.closed
 
 
-def test_a_full_nfd_takes_at_most_four_apdus_between_authentication_and_logging(cards):
+def test_a_full_nfd_takes_at_most_four_apdus_besides_authentication_and_logging(cards):
     document = padded((cards / "egk_g21.nfd.xml").read_bytes(), 10000)
     with rig(cards / "egk_g21.xml", cards / "hba_doctor.xml") as card:
         card.volume.put("NFD.xml", document)
+        card.volume.entries()
         card.egk.sent.clear()
         assert card.read("NFD.xml") == document
         assert int.from_bytes(card.read(RAW[0])[:2]) > 11500
         instructions = [apdu[1] for apdu in card.egk.sent]
-    logging = instructions.index(APPEND) - 1  # it begins by selecting DF.HCA
-    assert len(instructions[instructions.index(AUTHENTICATE) + 1 : logging]) <= 4
+    logging = 2  # SELECT DF.HCA, APPEND RECORD
+    assert len(instructions[instructions.index(AUTHENTICATE) + 1 :]) - logging <= 4
 
 
 @pytest.mark.parametrize("refusal", ["reader", "6700"])

@@ -68,35 +68,39 @@ def test_a_signed_nfd_stays_signed_on_gematiks_card(tmp_path):
     assert "nfd.signature-digest" in mediavol("check", pair[0], "--auth", pair[1], env=AUTH, status=1).text
 
 
-def outcome(pair, old, new):
+def outcome(pair, name, old, new):
     """What a later reader finds; and a later write must succeed."""
     with rig(*pair) as card:
         try:
-            found = {old: "old", new: "new"}[card.read("NFD.xml")]
+            found = {old: "old", new: "new"}[card.read(name)]
         except NotFoundError:
             found = "none"
         except DamagedError as error:
             found = error.message.partition(" (")[0]
-            assert not card.volume.open("NFD.xml", salvage=True).read()
-        card.volume.put("NFD.xml", new)
-        assert card.read("NFD.xml") == new
+            assert not card.volume.open(name, salvage=True).read()
+        card.volume.put(name, new)
+        assert card.read(name) == new
     return found
 
 
 @pytest.mark.parametrize("fault", ["pull_at", "tear_at_write"])
 @pytest.mark.parametrize(("change", "result"), [("put", "new"), ("remove", "none")])
-def test_a_card_pulled_at_any_apdu_holds_no_mixture(pair, old, new, fault, change, result):
+@pytest.mark.parametrize(("egk", "kind", "size"), [("egk_g21", "nfd", 3500), ("egk_g2", "dpe", 300)])
+def test_a_card_pulled_at_any_apdu_holds_no_mixture(cards, egk, kind, size, fault, change, result):
+    pair, name = (cards / f"{egk}.xml", cards / "hba_doctor.xml"), f"{kind.upper()}.xml"
+    old = (cards / f"{egk}.{kind}.xml").read_bytes()
+    new = padded(old, size)
     image, outcomes = pair[0].read_bytes(), []
     for number in count(1):
         pair[0].write_bytes(image)
         done = pulled = False
         try:
             with rig(*pair, save=True, faults=CardFaults(**{fault: number})) as card:
-                card.volume.put("NFD.xml", new) if change == "put" else card.volume.remove("NFD.xml")
+                card.volume.put(name, new) if change == "put" else card.volume.remove(name)
                 done, pulled = True, not card.egk.present()
         except NoMediumError:
             pulled = True
-        outcomes.append("old" if outcomes and pair[0].read_bytes() == image else outcome(pair, old, new))
+        outcomes.append("old" if outcomes and pair[0].read_bytes() == image else outcome(pair, name, old, new))
         assert not done or outcomes[-1] == result
         if not pulled:
             break
