@@ -6,8 +6,9 @@ from functools import cache
 import click
 
 from mediavol.media.errors import InvalidInputError
+from mediavol.service.cards import connect
 from mediavol.service.cli import terminal
-from mediavol.service.cli.card_common import applications, applications_argument, connect_any, open_card, open_egk
+from mediavol.service.cli.card_common import applications, applications_argument, open_card, open_egk
 from mediavol.service.cli.common import PATH, Opener, opener_options, trace_option
 
 
@@ -38,7 +39,8 @@ def change(source: str, opener: Opener) -> None:
     """
     from mediavol.card.egk.pins import PinKeeper
 
-    with open_card(connect_any(source, writable=True), opener) as card:
+    # Of several cards none is picked: a guess could spend the wrong one's try.
+    with open_card(connect(source, "any", writable=True), opener) as card:
         keeper = PinKeeper(card, opener.options)
         keeper.change(cache(_new_pin))
     terminal.emit(f"{keeper.main.name} of the {card.title} {card.iccsn} is changed")

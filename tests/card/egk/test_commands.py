@@ -79,7 +79,7 @@ def test_apdu_prints_whole_answers(cards):
     assert len(lines.splitlines()[-1].split()[1]) == 2 * 220
 
 
-def test_of_several_cards_in_readers_the_egk_is_meant(cards, monkeypatch):
+def test_of_several_cards_in_readers_the_egk_is_meant_unless_a_pin_is_to_change(cards, monkeypatch):
     def connect_reader(source, role):
         if role == "any":
             raise InvalidInputError("there is more than one card")
@@ -87,6 +87,7 @@ def test_of_several_cards_in_readers_the_egk_is_meant(cards, monkeypatch):
 
     monkeypatch.setattr(sources, "connect_reader", connect_reader)
     assert states("pcsc:", "--auth", "pcsc:", env=AUTH) == ["closed", "closed"]
+    assert "more than one" in mediavol("card", "pin", "change", "pcsc:", env=BOTH, status=2).stderr
 
 
 def test_readers_are_listed_with_their_cards(monkeypatch):
