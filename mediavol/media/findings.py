@@ -1,7 +1,7 @@
 """What a check or a read has noticed."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
@@ -72,6 +72,13 @@ class Report:
             self.add(finding)
         for key, count in list(other._counts.items()):
             self._counts[key] += max(0, count - KEPT_PER_RULE)
+
+    def discard(self, findings: Iterable[Finding]) -> None:
+        """Drop findings that no longer hold."""
+        for finding in findings:
+            if finding in self._kept:
+                del self._kept[finding]
+                self._counts[finding.severity, finding.rule] -= 1
 
     def count(self, severity: Severity) -> int:
         """How many findings there were, kept or not."""

@@ -352,9 +352,16 @@ class Volume(ABC):
         with self._using():
             if not self.writable:
                 raise ReadOnlyError("the volume is open for reading only", hint='Open it with mode="w".')
+            folded = {name.casefold() for name in names}
+            outdated = [finding for finding in self.notices if finding.file and finding.file.casefold() in folded]
+            self.notices.discard(outdated)
             try:
                 yield
-                self._changed.update((name.casefold(), self.revision) for name in names)
+                self._changed.update(dict.fromkeys(folded, self.revision))
+            except BaseException:
+                for finding in outdated:
+                    self.notices.add(finding)
+                raise
             finally:
                 self.revision += 1
                 self._forget()

@@ -92,3 +92,13 @@ def test_misuse_gets_a_clear_error():
     volume.close()
     with pytest.raises(MediaError, match="closed"):
         volume.entries()
+
+
+def test_a_files_findings_go_when_it_is_replaced_and_only_then():
+    volume = MemoryVolume(A=[damage()])
+    volume.entries()
+    with pytest.raises(UnsupportedError):
+        volume.remove("A")
+    assert not volume.notices.ok
+    volume.put("A", b"new")
+    assert volume.notices.ok
