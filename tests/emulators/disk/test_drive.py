@@ -88,7 +88,7 @@ def test_mtools_and_the_real_driver_take_turns_on_an_imd_in_the_drive(image):
 def test_a_bad_sector_fails_mtools_and_is_marked_by_convert(image, tmp_path):
     with served(image, "--bad-sector", DATA + 1, "--write-protect") as device:
         assert failure(device.read_bytes) == errno.EIO
-        assert tool("mtype", "-i", device, "::A", check=False).returncode != 0
+        assert b"Input/output error" in tool("mtype", "-i", device, "::A", check=False).stderr
         assert "write-protected" in mediavol("rm", device, "B", status=2).stderr
         assert mediavol("cat", device, "B", status=0).stdout == FILES["B"]
         assert "head 1, sector 5" in mediavol("convert", device, tmp_path / "b.imd", status=1).stderr

@@ -27,7 +27,12 @@ def _labelled_seeds(folder):
 
 
 def _imd_seeds(folder):
-    return [_image(folder, "seed.imd", "160k", _FAT_FILES), _image(folder, "seed.imd", "ibm3740", {"A": b"ab" * 256})]
+    seeds = []
+    for data in (_fat_seeds(folder)[0].ljust(24 * 512), _labelled_seeds(folder)[0].ljust(52 * 128)):
+        (folder / "seed.img").write_bytes(data)
+        mediavol.convert(folder / "seed.img", folder / "seed.imd", force=True)
+        seeds.append((folder / "seed.imd").read_bytes())
+    return seeds
 
 
 def _read_copy_and_write(data, folder):
@@ -39,7 +44,7 @@ def _read_copy_and_write(data, folder):
     run_source(data, folder)
     with mediavol.open(path, "w") as volume:
         whole = {entry.name: volume.open(entry.name).read() for entry in volume.entries() if not entry.damaged}
-        sound = volume.notices.ok and volume.medium in ("fat12", "ibm3740")
+        sound = volume.notices.ok
         volume.put("Dir/New file" if volume.medium == "fat12" else "NEW", b"n" * 1280, force=True)
         if sound:  # a write never costs a file that was whole
             assert all(volume.open(name).read() == content for name, content in whole.items() if content)

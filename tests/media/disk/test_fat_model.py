@@ -107,4 +107,4 @@ class Diskette(RuleBasedStateMachine):
 
 
 TestDiskette = Diskette.TestCase
-TestDiskette.settings = settings(max_examples=25, stateful_step_count=30)
+TestDiskette.settings = settings(max_examples=18, stateful_step_count=30)

@@ -153,7 +153,7 @@ def test_a_refused_change_leaves_the_image_and_the_open_volume_as_they_were(imag
                 volume.check_name(name)
 
 
-@pytest.mark.parametrize("label", ["TWELVE CHARS", "A.B", "€", " A"])
+@pytest.mark.parametrize("label", ["TWELVE CHARS", "A.B", "BÜRO", " A"])
 def test_a_label_that_does_not_fit_is_an_error(label, tmp_path):
     mediavol("create", tmp_path / "a.img", "--medium", "360k", "--volume-id", label, status=2)
     assert not list(tmp_path.iterdir())

@@ -197,7 +197,7 @@ def test_the_label_gives_the_records(path, more, lengths, data):
         (hdr1("A", eod="     "), ("warning", "ibm3740.end-of-data"), 26),
         (hdr1("A", eod="05001"), ("error", "ibm3740.end-of-data"), 26),
         (hdr1("A", boe="01027"), ("error", "ibm3740.extent"), 0),
-        (hdr1("A", eoe="99026"), ("error", "ibm3740.extent"), 0),
+        (hdr1("A", eoe="99026"), ("error", "ibm3740.extent"), 5),
         (hdr1("A", more={48: "991332"}), ("warning", "ibm3740.label"), 5),
     ],
 )
@@ -207,6 +207,17 @@ def test_a_faulty_label_is_named_and_its_extent_is_given_up(path, label, finding
     assert damaged(path) == (["A"] if finding[0] == "error" else [])
     assert salvaged(path, "A") == path.read_bytes()[26 * 128 :][: sectors * 128]
     mediavol("put", path, "-", "--name", "B", input=b"b", status=2 if finding[0] == "error" else 0)
+
+
+@pytest.mark.parametrize("eod", ["74001", "01001", "     "])
+def test_an_extent_that_ends_before_it_begins_is_an_empty_data_set(path, eod):
+    built(path, hdr1("", "74001", "73026", eod))
+    assert (contents(path), rules(path)) == ({"FILE0008": b""}, set())
+
+
+def test_an_extent_over_the_labels_is_not_taken_for_whole_data(path):
+    assert rules(built(path, hdr1("A", "00001"))) == {("error", "ibm3740.extent")}
+    assert rules(built(path, hdr1("IPL", "00001", "00004", "00005"))) == set()
 
 
 def test_overlapping_extents_are_an_error_where_both_hold_data(path):
@@ -254,6 +265,8 @@ def test_a_set_is_written_with_its_marks_and_read_as_one(trio):
     with api.open(trio[0], "w", next=trio[1:]) as volume:
         assert (held(volume), volume.info()["volumes"], api.check(volume).findings) == ({"SET": DATA}, 3, [])
         assert sum(part.size for part in volume.picture().parts if part.kind == "data") == 5
+        with pytest.raises(api.ExistsError, match="Remove it first"):
+            volume.put("SET", bytes(2000 * 128), replace=True)
         volume.put("SET", b"small", replace=True)
     assert [contents(path) for path in trio] == [{"SET": b"small"}, {}, {}]
 

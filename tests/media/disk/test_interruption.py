@@ -12,7 +12,7 @@ from mediavol.media import files
 from tests.media.disk.images import contents, made, noise, rules
 
 OLD = {"KEPT": noise(1280, 1), "OLD": noise(2560, 2)}
-NEW = OLD | {"OLD": noise(12800, 3)}
+NEW = OLD | {"OLD": noise(1152, 3)}
 KILLED = 9
 
 

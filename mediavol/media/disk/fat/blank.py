@@ -6,7 +6,6 @@ from mediavol.media.disk import standards
 from mediavol.media.disk.fat import boot as records
 from mediavol.media.disk.fat import directory, naming
 from mediavol.media.disk.fat.boot import Boot
-from mediavol.media.disk.fat.codepage import dos_codepage
 from mediavol.media.errors import InvalidInputError
 from mediavol.media.options import CreateOptions
 
@@ -18,8 +17,8 @@ _CODE = b"\xcd\x18\xeb\xfe"  # INT 18h, "nothing to boot here"; then a loop, sho
 def blank_fat12(options: CreateOptions) -> bytes:
     if options.labels or options.owner:
         raise InvalidInputError("a FAT12 diskette has only a volume label, so --labels and --owner do not apply")
-    boot, codepage = Boot.of(standards.FAT12[options.medium]), dos_codepage(options.codepage)
-    label = naming.label(options.volume_id, codepage) if options.volume_id else None
+    boot = Boot.of(standards.FAT12[options.medium])
+    label = naming.label(options.volume_id) if options.volume_id else None
     data = bytearray(boot.total * boot.sector_size)
 
     def place(offset: int, content: bytes) -> None:

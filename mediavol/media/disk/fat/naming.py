@@ -4,7 +4,6 @@ import re
 from collections.abc import Container
 from itertools import count
 
-from mediavol.media import codepages
 from mediavol.media.disk.fat import directory
 from mediavol.media.disk.fat.directory import Fields
 from mediavol.media.errors import InvalidInputError
@@ -70,13 +69,12 @@ def _escaped(short: bytes) -> bytes:
     return directory.ESCAPED + short[1:] if short[0] == directory.ERASED else short
 
 
-def label(text: str, codepage: str | None) -> bytes:
-    """The 11 bytes of a volume label."""
-    found = _NOT_IN_SHORT.search(text.replace(" ", ""))
-    if found or text != text.strip():
-        problem = f"FAT does not allow {found[0]!r} in it" if found else "it begins or ends with a blank"
-        raise InvalidInputError(f"{text!r} is no volume label: {problem}")
-    data = codepages.encode(text, codepage or "cp437", "the volume label")
-    if len(data) > 11:
+def label(text: str) -> bytes:
+    """The 11 bytes of a volume label. It is ASCII, since fsck.fat removes any other."""
+    if bad := [char for char in text.replace(" ", "") if not char.isascii() or _NOT_IN_SHORT.match(char)]:
+        raise InvalidInputError(f"the volume label {text!r} cannot hold {bad[0]!r}", hint="Use letters and digits.")
+    if text != text.strip():
+        raise InvalidInputError(f"the volume label {text!r} begins or ends with a blank")
+    if len(text) > 11:
         raise InvalidInputError(f"the volume label {text!r} does not fit into 11 characters")
-    return _escaped(data.ljust(11))
+    return text.encode().ljust(11)

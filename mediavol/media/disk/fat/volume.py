@@ -10,7 +10,6 @@ from mediavol.media.disk import standards, survey
 from mediavol.media.disk.device import Flaw, SectorDevice
 from mediavol.media.disk.fat import directory, loading, table
 from mediavol.media.disk.fat.boot import Boot
-from mediavol.media.disk.fat.codepage import dos_codepage
 from mediavol.media.disk.fat.tree import DEEPEST, Node, Tree, too_deep
 from mediavol.media.disk.survey import Cell
 from mediavol.media.entry import Entry
@@ -42,7 +41,7 @@ class FatVolume(Volume):
                 "a FAT12 diskette is no volume of a set, so --next does not apply", where=device.name
             )
         self._device, self._boot = device, boot
-        self._codepage = dos_codepage(options.codepage)
+        self._codepage = _dos_codepage(options.codepage)
         self._progress = options.progress
         self._loaded: Tree | None = None
         self.container = device.container
@@ -206,3 +205,15 @@ class FatVolume(Volume):
 
     def _close(self) -> None:
         self._device.close()
+
+
+def _dos_codepage(name: str | None) -> str | None:
+    """The code page that the user named, if short names can be in it."""
+    if name is None:
+        return None
+    from mediavol.media import codepages
+
+    codepage = codepages.lookup(name)
+    if "A1 ".encode(codepage) != b"A1 ":
+        raise InvalidInputError(f"names on a FAT diskette cannot be in {codepage}", hint="Try 437 or 850.")
+    return codepage

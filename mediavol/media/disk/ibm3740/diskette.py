@@ -40,8 +40,10 @@ class Section(NamedTuple):
     @property
     def used(self) -> range:
         """The sectors up to the end of data; the whole extent if that is not within it."""
-        extent, end = self.extent, self.end
-        return range(extent.start, end) if end is not None and extent.start <= end <= extent.stop else extent
+        extent, first, end = self.extent, self.diskette.number(self.fields["boe"]), self.end
+        if first is None or end is None or (extent and not first <= end <= extent.stop):
+            return extent
+        return range(first, end)
 
     @property
     def end(self) -> int | None:

@@ -9,7 +9,7 @@ from mediavol.media.chunk import Chunk
 from mediavol.media.disk import survey
 from mediavol.media.disk.device import Sector
 from mediavol.media.disk.ibm3740.diskette import Section
-from mediavol.media.disk.ibm3740.labels import HDR1
+from mediavol.media.disk.ibm3740.labels import HDR1, LABEL_SECTORS
 from mediavol.media.findings import Finding, Report, Severity
 
 Piece = tuple[bytes, Finding | None]
@@ -78,10 +78,13 @@ def doubt_about(section: Section, file: str) -> Finding | None:
     boe, eoe, eod = (section.text[HDR1[name].span] for name in ("boe", "eoe", "eod"))
     if section.bad:
         return finding("error", "label", "its label was read with an error")
-    if boe == eod:
+    backwards = boe > eoe and None not in map(section.diskette.number, (section.fields["boe"], section.fields["eoe"]))
+    if boe == eod or (backwards and not section.used):  # an extent that ends before it begins reserves nothing
         return None
     if not section.extent:
         return finding("error", "extent", f"its extent, {boe!r} to {eoe!r}, is not on the diskette")
+    if section.used.start < section.diskette.device.geometry.sectors and section.used.stop >= LABEL_SECTORS.start:
+        return finding("error", "extent", f"its extent, {boe} to {eoe}, takes in the labels of the index track")
     if not eod.strip(" 0"):
         return finding("warning", "end-of-data", "its label has no end of data, so the whole extent is read")
     if section.end != section.used.stop:

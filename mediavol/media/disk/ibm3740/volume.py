@@ -163,6 +163,10 @@ class Ibm3740Volume(Volume):
         def attempt() -> None:
             nonlocal backup
             extents = writing.spread(self._rooms(diskettes, leaving), len(data), length)
+            if leaving and len(extents) > 1:  # broken off halfway, old and new parts would pass for one data set
+                raise ExistsError(
+                    "a data set that spans diskettes cannot replace it", where=name, hint="Remove it first."
+                )
             plan = writing.plan_put(extents, data, fields)
             writing.plan_labels(plan, leaving, identifier="DDR1")
             if old and backup:

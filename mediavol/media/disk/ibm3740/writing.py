@@ -84,7 +84,7 @@ def room(diskette: Diskette, leaving: Sequence[Section] = (), capacity: int | No
     if (label := going[0].address if going else _free_label(diskette)) is None:
         return None
     staying = [each for each in diskette.sections if each not in going]
-    taken = {number for each in staying for number in each.extent}
+    taken = {number for each in staying for number in (*each.extent, *each.used)}
     taken.update(number for each in going if not device.atomic for number in each.used)
     flaws = device.flaws()
     if not device.grows or any(number in flaws for each in diskette.sections for number in each.used):
@@ -126,7 +126,7 @@ def spread(rooms: list[Room], count: int, length: int) -> list[tuple[Room, range
 
 
 def plan_put(extents: list[tuple[Room, range]], data: list[bytes], fields: dict[str, Any]) -> Plan:
-    """On each diskette the records go first, and then the label that makes them a data set."""
+    """The first diskette goes last, and each label after its records: a data set begins only when it is whole."""
     plan: Plan = {}
     waiting = iter(data)
     for number, (place, extent) in enumerate(extents, 1):
@@ -141,7 +141,7 @@ def plan_put(extents: list[tuple[Room, range]], data: list[bytes], fields: dict[
         plan[place.diskette] = [sectors, {place.label: Sector(place.diskette.code.encode(label))}]
         if place.takes and place.takes.address != place.label:
             plan[place.diskette].insert(0, _relabelled(place.takes, identifier="DDR1"))
-    return plan
+    return dict(reversed(plan.items()))
 
 
 def plan_labels(plan: Plan, sections: Sequence[Section], **fields: Any) -> None:
@@ -168,10 +168,10 @@ def label_date(when: date | None) -> date | None:
 
 
 def commit(plan: Plan) -> None:
-    """The first diskette goes last, so that a data set begins only when its rest is there. A failure is undone."""
+    """Diskette by diskette. After a failure, those that have been written get their old sectors back."""
     done: list[tuple[Diskette, list[Step]]] = []
     try:
-        for diskette, steps in reversed(plan.items()):
+        for diskette, steps in plan.items():
             before = list(_undoing(diskette, steps)) if len(plan) > 1 else []
             diskette.device.write(*steps)
             done.append((diskette, before))
