@@ -53,6 +53,9 @@ class Aws(Framing):
         self._previous = 0
         self._at_load_point = True
 
+    def joint(self, frame: Frame) -> bytes:
+        return _HEADER.pack(frame.size, frame.size, _BEGINS | _ENDS if frame.kind is BLOCK else _MARK)
+
     def compresses(self, packing: int) -> bool:
         return bool(packing & _COMPRESSED)
 

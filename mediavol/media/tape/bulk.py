@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+_STEPS = 16
 _FEWEST_BLOCKS = 24  # a step across fewer costs more than a loop over their records
 
 
@@ -37,36 +38,61 @@ def _variable(blocks: Sequence[Bytes]) -> tuple[Chunk, int] | None:
     if sizes.min() < 8 or sizes.max() > 0xFFFF:
         return None
     data = b"".join([*blocks, bytes(4)])
-    halves = np.ndarray((len(data) - 1,), ">u2", data, strides=(1,))  # the 16-bit number at every offset
     ends = sizes.cumsum()
     starts = ends - sizes
-    if (halves[starts] != sizes).any() or (words := _record_words(halves, starts + 4, ends)) is None:
+    if (words := _record_words(data, starts + 4, ends)) is None:
         return None
-    lengths, flags = halves[words].astype(np.intp) - 4, halves[np.concatenate((starts, words)) + 2]
+    halves = _windows(data, 4)[np.concatenate((starts, words))].view(">u2")
+    numbers, flags = halves[::2].astype(np.intp), halves[1::2]
+    lengths = numbers[len(starts) :] - 4
+    if (numbers[: len(starts)] != sizes).any() or (flags.any() and ((flags != 0) & (flags != BLANKS)).any()):
+        return None
     # No chain stops short of its block's end, so if the sums agree none has run past it.
-    if lengths.min() < 0 or lengths.sum() + 4 * len(flags) != ends[-1] or ((flags != 0) & (flags != BLANKS)).any():
+    if lengths.min() < 0 or lengths.sum() + 4 * len(flags) != ends[-1]:
         return None
-    keep = np.ones(len(data), bool)
-    quads = np.ndarray((len(data) - 3,), np.uint32, keep, strides=(1,))
-    quads[starts] = quads[words] = quads[-1] = 0
-    return Chunk(np.frombuffer(data, np.uint8)[keep].data, cast(Sequence[int], lengths)), int(lengths.max())
+    return Chunk(_gathered(data, words + 4, lengths), cast(Sequence[int], lengths)), int(lengths.max())
 
 
-def _record_words(
-    halves: "NDArray[np.uint16]", at: "NDArray[np.intp]", ends: "NDArray[np.intp]"
-) -> "NDArray[np.intp] | None":
+def _windows(data: "bytes | NDArray[np.uint8]", width: int) -> "NDArray[np.void]":
+    """The `width` bytes at every offset, each as one item."""
+    import numpy as np
+
+    return np.ndarray((len(data) - width + 1,), f"V{width}", data, strides=(1,))
+
+
+def _record_words(data: bytes, at: "NDArray[np.intp]", ends: "NDArray[np.intp]") -> "NDArray[np.intp] | None":
     """The offsets of the record descriptor words, found by following all the blocks' chains in step."""
     import numpy as np
 
-    found = []
-    while len(at):
-        steps = np.empty((17, len(at)), np.intp)
+    numbers = _windows(data, 2).view(">u2")
+    rounds: list[NDArray[np.intp]] = []
+    while (at < ends).any():
+        if len(rounds) * _STEPS * len(at) > len(data) // 3:  # a chain has stalled, or one is far longer than the rest
+            return None
+        steps = np.empty((_STEPS + 1, len(at)), np.intp)
         steps[0] = at
         for this, following in pairwise(steps):
-            np.minimum(this + halves[this], ends, out=following)
-        found.append(steps[:-1][steps[:-1] < ends])
-        going = steps[-1] < ends
-        if (steps[-1] - at < 64)[going].any():  # a length below four, on which a chain would stall
-            return None
-        at, ends = steps[-1][going], ends[going]
-    return np.sort(np.concatenate(found))
+            np.minimum(this + numbers[this], ends, out=following)
+        rounds.append(steps[:-1])
+        at = steps[-1]
+    words = np.concatenate(rounds)
+    return words.T[(words < ends).T]
+
+
+def _gathered(data: bytes, starts: "NDArray[np.intp]", lengths: "NDArray[np.intp]") -> memoryview:
+    """The records, joined. One of w to 2w bytes is its first w and its last w, so few copies serve all."""
+    import numpy as np
+
+    places = lengths.cumsum() - lengths
+    joined = np.empty(lengths.sum(), np.uint8)
+    left = np.flatnonzero(lengths)
+    while len(left):
+        width = int(lengths[left].min())
+        fits = lengths[left] <= 2 * width
+        now, left = left[fits], left[~fits]
+        source, target, start, place = _windows(data, width), _windows(joined, width), starts[now], places[now]
+        tail = lengths[now] - width
+        target[place] = source[start]
+        if tail.any():
+            target[place + tail] = source[start + tail]
+    return joined.data

@@ -181,21 +181,21 @@ class Basic(Compact):
     labels = "basic"
     multi_volume = False
 
-    def _read_group(self, reel: Reel, stretch: Stretch) -> Group | None:
-        group, frame = self._label_at(reel, stretch.start, stretch.end)
-        return group and replace(group, rest=frame.end)
+    def _vacancy(self, reel: Reel, stretch: Stretch) -> int | None:
+        group = self._label_at(reel, stretch.start, stretch.end)[0] if stretch.blocks == 1 else None
+        return group.start if group and group.role == "vacant" else None
 
     def _section(self, reel: Reel, index: int) -> tuple[Section, int] | None:
         stretch = reel.stretches[index]
-        header = LabelledScheme._group(self, reel, index)
-        if header is None or header.role != "header" or header.rest is None:
+        header, first = self._label_at(reel, stretch.start, stretch.end)
+        if header is None or header.role != "header":
             return None
         trailer = self._label_at(reel, stretch.last, stretch.end)[0] if stretch.blocks > 1 else None
         if trailer and trailer.role == "header" and (trailer.names or trailer.label != header.label):
             trailer = None
         if trailer and trailer.role == "vacant":
             trailer = None
-        data = reel.within(stretch, header.rest, trailer.start if trailer else stretch.end)
+        data = reel.within(stretch, first.end, trailer.start if trailer else stretch.end)
         return self._assemble(reel, header, data, trailer, stretch.closer.end), 1
 
     def _counts(self, count: int, blocks: int) -> bool:

@@ -60,6 +60,8 @@ class Changes:
             edit.extend([] if old else [TM] * contents.marks)
             blocks = blocking.blocks(payload, label.form or scheme.record_format(options, payload))
             write_file(self._reels(index, options.force), label, blocks, self._options.capacity, self._options.progress)
+        for note in list(shelf.files.values())[-1].notes():
+            self._notices.add(note)
         if lost:
             self._notices.warning("tape.overwritten", f"old data after the end was written over: {', '.join(lost)}")
         if not scheme.name_width and (given := list(shelf.files)[-1]) != name:

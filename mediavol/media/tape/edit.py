@@ -139,11 +139,11 @@ class NewImage(Edit):
             refuse_existing(path)
         self.path = path
         self._force = force
-        self._published = False
         try:
             self._draft = Draft(os.path.dirname(path))
         except OSError as error:
             raise from_os_error(error, path) from error
+        self._identity = os.fstat(self._draft.file.fileno())
 
     def _store(self, frame: bytes) -> None:
         self._draft.file.write(frame)
@@ -151,9 +151,8 @@ class NewImage(Edit):
     def commit(self) -> None:
         with self._draft:
             self._draft.publish(self.path, overwrite=self._force)
-            self._published = True
 
     def undo(self) -> None:
-        with self._draft:
-            if self._published:
+        with self._draft, suppress(FileNotFoundError):
+            if os.path.samestat(self._identity, os.stat(self.path)):
                 os.unlink(self.path)

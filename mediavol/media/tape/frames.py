@@ -116,6 +116,10 @@ class Framing(ABC):
         `hint` is the container to write where the image's content fits more than one.
         """
 
+    @abstractmethod
+    def joint(self, frame: Frame) -> bytes:
+        """What lies between the data of two plain blocks like this one, or after a tape mark that another follows."""
+
     def compresses(self, packing: int) -> bool:
         """Whether a block that is packed so may be of another size than it stores."""
         return False

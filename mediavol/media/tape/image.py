@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Iterator
+from functools import partial
+from itertools import takewhile
 from typing import BinaryIO, Self
 
 from mediavol.media.chunk import Bytes
@@ -10,6 +12,9 @@ from mediavol.media.files import ImageFile
 from mediavol.media.tape import containers
 from mediavol.media.tape.device import MAX_BLOCK, Block, Mark, TapeDevice, block_too_long
 from mediavol.media.tape.frames import BLOCK, END, FLAGGED, MARK, PRIVATE, Fault, Frame, Framing, Window
+
+_BEFORE_RUN = 6  # equal frames, after which more are likely
+_LONGEST_RUN = 4 << 20
 
 
 def write_at(file: BinaryIO, position: int, data: Bytes) -> None:
@@ -51,6 +56,44 @@ class TapeImage(TapeDevice):
 
     def frames(self, position: int = 0) -> Iterator[Frame]:
         return self.framing.frames(Window(self.file), position)
+
+    def runs(self, position: int) -> Iterator[tuple[Frame, int]]:
+        """As `frames`, but equal plain frames in a row may come as the first of them and their number."""
+        frames, shape, equal = self.frames(position), None, 0
+        while frame := next(frames, None):
+            equal, shape = equal + 1 if shape == (frame.kind, frame.size) else 0, (frame.kind, frame.size)
+            count = self._repeats(frame) if equal >= _BEFORE_RUN else 1
+            yield frame, count
+            if count > 1:
+                frames = self.frames(frame.position + count * (frame.end - frame.position))
+            elif equal >= _BEFORE_RUN:
+                equal = 0
+
+    def _repeats(self, frame: Frame) -> int:
+        """How many frames from this one on are each joined to an equal one."""
+        if frame.packing or frame.fault or frame.kind not in (BLOCK, MARK):
+            return 1
+        joint, stride = self.framing.joint(frame), frame.end - frame.position
+        first, descriptor = frame.end + self.framing.header_size - len(joint), self.file.fileno()
+        if stride < 1024:
+            data = os.pread(descriptor, 1 << 16, first)
+            joints: Iterator[bytes] = (data[at : at + len(joint)] for at in range(0, len(data), stride))
+        else:
+            joints = map(partial(os.pread, descriptor, len(joint)), range(first, first + _LONGEST_RUN, stride))
+        return max(1, len(list(takewhile(joint.__eq__, joints))))
+
+    def plain_blocks(self, first: Frame, start: int, count: int) -> bytearray | None:
+        """The joined data of some of the equal blocks that begin with `first`, read straight into place.
+
+        Another equal block must follow them. None if the image is no longer so.
+        """
+        stride, size, joint = first.end - first.position, first.size, self.framing.joint(first)
+        data, between = bytearray(count * size), bytearray(stride - size)
+        view = memoryview(data)
+        buffers: list[Bytes] = [between] * (2 * count)
+        buffers[::2] = [view[at : at + size] for at in range(0, len(data), size)]
+        done = os.preadv(self.file.fileno(), buffers, first.position + start * stride + self.framing.header_size)
+        return data if done == count * stride and between.endswith(joint) else None
 
     def stored(self, first: Frame, last: Frame) -> memoryview:
         """The image from one frame to another. Only the last may be a large one."""

@@ -36,7 +36,10 @@ class LabelledScheme(Scheme, ABC):
         if index >= len(reel.stretches) or (stretch := reel.stretches[index]).empty:
             return None
         if stretch.end not in self._groups:
-            self._groups[stretch.end] = self._read_group(reel, stretch)
+            group = self._read_group(reel, stretch)
+            if group and group.rest is not None:
+                stretch = reel.split(index, group.rest)
+            self._groups[stretch.end] = group
         return self._groups[stretch.end]
 
     def forget(self, position: int) -> None:
@@ -50,9 +53,7 @@ class LabelledScheme(Scheme, ABC):
         header, first = self._group(reel, index), reel.stretches[index]
         if header is None or header.role in ("eof", "eov", "vacant"):
             return None
-        if header.rest is not None:
-            data, used = reel.within(first, header.rest, first.end), 1
-        elif first.closed:
+        if first.closed:
             data, used = reel.stretches[index + 1], 2
         else:
             data, used = Stretch(first.number + 1, first.end, first.closer), 1
@@ -65,11 +66,9 @@ class LabelledScheme(Scheme, ABC):
             header = replace(header, label=trailer.label)
         last = reel.stretches[index + used] if trailer else data
         section = self._assemble(reel, header, data, trailer, last.closer.end)
-        if header.rest is not None:
-            section.notes.append(reel.error(Fault("tape.no-mark", "no tape mark follows its header"), header.rest))
         if trailer and not last.closed and not last.faults:
             section.notes.append(reel.warning("tape.no-mark", "no tape mark follows its trailer", last.end))
-        return section, used + (trailer is not None and trailer.rest is None)
+        return section, used + (trailer is not None)
 
     def _assemble(self, reel: Reel, header: Group, data: Stretch, trailer: Group | None, end: int) -> Section:
         notes = header.findings + (trailer.findings if trailer else [])

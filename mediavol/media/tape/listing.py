@@ -62,7 +62,9 @@ def picture(reels: Sequence[Reel], files: Sequence[TapeFile], caption: str) -> P
         if reel.title:
             parts.append(Part("system", f"reel {reel.title}", 0))
         for stretch in reel.stretches:
-            if owner := owners.get((id(reel), stretch.number)):
+            owner = owners.get((id(reel), stretch.number))
+            if owner and stretch.start <= owner[1].data.start and owner[1].data.end <= stretch.end:
+                parts += _labels(stretch.start, owner[1].data.start, False)
                 parts += _data_parts(owner[0].name, owner[1])
                 parts += _labels(owner[1].data.end, stretch.end, False)
             else:
@@ -77,8 +79,6 @@ def _labels(start: int, end: int, damaged: bool) -> list[Part]:
 
 def _data_parts(name: str, section: Section) -> Iterator[Part]:
     data = section.data
-    if section.header and section.header.rest is not None:
-        yield from _labels(section.start, data.start, False)
     kind: Kind = "deleted" if section.after_end else "data"
     title, position = f"{name}: {data.blocks} block{'s' * (data.blocks != 1)}", data.start
     for frame, block in data.faults:

@@ -1,7 +1,6 @@
 """A file's chunks, read in batches of many blocks. Large files are unpacked ahead, on threads."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from mediavol.media.chunk import Bytes, Chunk
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import Finding, Report
 from mediavol.media.tape import bulk
+from mediavol.media.tape.ahead import ahead
 from mediavol.media.tape.deblocking import Assembler
 from mediavol.media.tape.frames import BLOCK, END, MARK, PRIVATE, Fault, Frame
 from mediavol.media.tape.index import Place
@@ -19,11 +19,11 @@ from mediavol.media.tape.sets import TapeFile
 _FIRST_BATCH = 1 << 17  # a format's glance at a file, or a read after a seek, costs no more than this
 _BATCH = 1 << 20
 _VECTOR_BATCH = 4 << 20
+_STEADY_BATCH = 2 << 20
 _MOST_FRAMES = 8192
+_MOST_BUFFERS = 512  # with their headers, as many as one system call takes
 _MOST_UNPACKED = 8 << 20
 _WORTH_VECTORS = 12 << 20  # from this much data on, NumPy repays its import
-_UNTHREADED_BATCHES = 6
-_THREADS = 2
 
 _CHANGED = Fault("tape.changed", "the image has changed since it was opened")
 
@@ -65,10 +65,28 @@ class Reader:
             if isinstance(part, Finding):
                 yield from self._assembler.damage(part, [])
             else:
-                yield from self._section(part, place or Place(self.size, part.data.start, 0, number))
+                reached = yield from self._steady(part, place or Place(self.size, part.data.start, 0, number))
+                yield from self._section(part, reached)
             place = None
         last = self._file.sections[-1]
         yield from self._assembler.finish(partial(last.reel.error, position=last.data.end))
+
+    def _steady(self, section: Section, place: Place) -> Generator[Chunk, None, Place]:
+        """Equal blocks of whole fixed or undefined records need neither a walk nor a second copy."""
+        data, form, first = section.data, self._form, section.data.first
+        if not (first and data.exact and form.plain and 512 <= first.size <= _STEADY_BATCH):
+            return place
+        length = (form.letter == "F" and form.lrecl) or first.size
+        slices = _slices(place.blocks, data.steady - 1 if first.size % length == 0 else 0, first.size)
+        for joined in ahead(lambda run: section.reel.image.plain_blocks(first, *run), slices):
+            if joined is None:
+                break
+            blocks = place.blocks + len(joined) // first.size
+            place = place._replace(position=data.start + blocks * (first.end - first.position), blocks=blocks)
+            self.largest_block = max(self.largest_block, first.size)
+            yield Chunk(joined, length)
+            self._file.index.add(place._replace(offset=self.size))
+        return place
 
     def _section(self, section: Section, place: Place) -> Iterator[Chunk]:
         count, assembler = place.blocks, self._assembler
@@ -145,30 +163,20 @@ def _weight(section: Section) -> int:
 
 
 def _batches(section: Section, position: int, load: Callable[[list[Frame]], _Batch]) -> Iterator[_Batch]:
-    groups = _groups(section, position)
-    for loaded in (map(load, islice(groups, _UNTHREADED_BATCHES)), _ahead(load, groups)):
-        for batch in loaded:
+    for batch in ahead(load, _groups(section, position)):
+        yield batch
+        while batch.rest:
+            batch = load(batch.rest)
             yield batch
-            while batch.rest:
-                batch = load(batch.rest)
-                yield batch
 
 
-def _ahead(load: Callable[[list[Frame]], _Batch], groups: Iterator[list[Frame]]) -> Iterator[_Batch]:
-    first = list(islice(groups, _THREADS + 1))
-    if not first:
-        return
-    from concurrent.futures import ThreadPoolExecutor
-
-    pool = ThreadPoolExecutor(_THREADS)
-    try:
-        waiting = deque(pool.submit(load, group) for group in first)
-        while waiting:
-            batch = waiting.popleft().result()
-            waiting.extend(pool.submit(load, group) for group in islice(groups, 1))
-            yield batch
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+def _slices(start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:
+    """Runs of equal blocks, each longer than the last, as their first and their number."""
+    limit = _FIRST_BATCH
+    while start < stop:
+        count = min(stop - start, max(1, limit // size), _MOST_BUFFERS)
+        yield start, count
+        start, limit = start + count, min(2 * limit, _STEADY_BATCH)
 
 
 def _groups(section: Section, position: int) -> Iterator[list[Frame]]:

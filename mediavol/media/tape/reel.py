@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import repeat
 from math import gcd
 
 from mediavol.media.errors import LimitError
@@ -14,6 +15,7 @@ from mediavol.media.tape.index import Index, Place
 
 _KEPT_EMPTY = 4  # no label layout has more tape marks in a row
 _LONGEST_LABEL = 1 << 16
+_NO_MARK = Fault("tape.no-mark", "a tape mark is missing after the labels")
 
 
 @dataclass(slots=True)
@@ -21,7 +23,8 @@ class Stretch:
     """A tape file: the blocks from `start` up to `end`, where `closer` is the tape mark or the recording's end.
 
     `size`, `largest`, `unit` (the sizes' common divisor) and `index` hold for the data only if `exact`.
-    `faults` has each faulty frame with its block's number.
+    `faults` has each faulty frame with its block's number. `steady` counts the blocks at the start that are
+    plain and like the `first`. `last` is the last block's position.
     """
 
     number: int
@@ -32,6 +35,8 @@ class Stretch:
     largest: int = 0
     unit: int = 0
     exact: bool = True
+    first: Frame | None = None
+    steady: int = 0
     last: int = 0
     faults: list[tuple[Frame, int]] = field(default_factory=list)
     index: Index | None = None
@@ -72,16 +77,26 @@ class Reel:
     def scan(self, changed: int) -> None:
         """Walk again from the tape file in which the image has changed. The last stretch is never closed."""
         kept = [stretch for stretch in self.stretches if stretch.closed and stretch.closer.end <= changed]
+        while kept and kept[-1].closer.fault == _NO_MARK:
+            kept.pop()
         number, start = (kept[-1].number, kept[-1].closer.end) if kept else (0, 0)
-        frames, empty = self.image.frames(start), 0
+        runs, empty = self.image.runs(start), 0
         while not kept or kept[-1].closed:
-            number += 1
-            stretch = self._stretch(number, start, frames)
+            stretch, marks = self._stretch(number + 1, start, runs)
+            number += marks
             empty = empty + 1 if stretch.empty and stretch.closed else 0
             if empty <= _KEPT_EMPTY:
                 kept.append(stretch)
             start = stretch.closer.end
         self.stretches = kept
+
+    def split(self, index: int, position: int) -> Stretch:
+        """Part a tape file where the labels show that a tape mark is missing, and give the first half."""
+        whole = self.stretches[index]
+        first, second = self.within(whole, whole.start, position), self.within(whole, position, whole.end)
+        first.closer = first.closer._replace(fault=_NO_MARK)
+        self.stretches[index : index + 1] = [first, second]
+        return first
 
     def within(self, stretch: Stretch, start: int, end: int) -> Stretch:
         """A part of a tape file, as if it were one."""
@@ -89,36 +104,37 @@ class Reel:
             frame if frame.position < end else Frame(MARK, end, end) if end < stretch.end else stretch.closer
             for frame in self.image.frames(start)
         )
-        return self._stretch(stretch.number, start, frames)
+        return self._stretch(stretch.number, start, zip(frames, repeat(1)))[0]
 
-    def _stretch(self, number: int, start: int, frames: Iterator[Frame]) -> Stretch:
-        stretch, reported = Stretch(number, start, Frame(END, start, start)), start
-        blocks = size = last = packed = 0
-        previous, next_place = -1, 1 << 20
-        for frame in frames:
-            kind, position, _, length, packing, fault = frame
+    def _stretch(self, number: int, start: int, runs: Iterator[tuple[Frame, int]]) -> tuple[Stretch, int]:
+        """The next tape file, and the number of tape marks that its closer stands for."""
+        stretch, reported, packings = Stretch(number, start, Frame(END, start, start)), start, 0
+        previous, steady_end, count = -1, start, 1
+        for frame, count in runs:
+            kind, position, end, size, packing, fault = frame
             if kind is MARK or kind is END:
-                stretch.closer = frame
+                stretch.closer = frame._replace(end=position + count * (end - position))
                 break
             if fault and len(stretch.faults) <= KEPT_PER_RULE:
-                stretch.faults.append((frame, blocks + 1))
+                stretch.faults.append((frame, stretch.blocks + 1))
             if kind is not BLOCK:
                 continue
-            if size >= next_place:
+            if position - reported > 1 << 20:
                 stretch.index = stretch.index or Index()
-                stretch.index.add(Place(size, position, blocks))
+                stretch.index.add(Place(stretch.size, position, stretch.blocks))
                 self._progress(position - reported)
-                next_place, reported = stretch.index.next_offset, position
-            if length != previous:
-                previous, stretch.largest, stretch.unit = (
-                    length,
-                    max(stretch.largest, length),
-                    gcd(stretch.unit, length),
-                )
-            blocks, size, last, packed = blocks + 1, size + length, position, packed | packing
-        stretch.blocks, stretch.size, stretch.last = blocks, size, last
-        stretch.exact = not (self.image.framing.compresses(packed) or stretch.faults)
-        return stretch
+                reported = position
+            stretch.last = position + (count - 1) * (end - position)
+            stretch.first = first = stretch.first or frame
+            if position == steady_end and (end - position, size) == (first.end - start, first.size) and not packing:
+                stretch.steady, steady_end = stretch.steady + count, stretch.last + end - position
+            if size != previous:
+                previous, stretch.largest, stretch.unit = size, max(stretch.largest, size), gcd(stretch.unit, size)
+            stretch.blocks += count
+            stretch.size += count * size
+            packings |= packing
+        stretch.exact = not (self.image.framing.compresses(packings) or stretch.faults)
+        return stretch, count
 
     def labels(self, start: int, end: int) -> Iterator[tuple[Frame, bytes, bool]]:
         """The frames of a range that may hold labels, each with its data and whether that is sound."""

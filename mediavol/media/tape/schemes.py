@@ -20,10 +20,12 @@ _CHOICES = {
 
 
 def recognise(reel: Reel, codepage: str | None) -> Scheme:
-    first = next((stretch for stretch in reel.stretches if stretch.blocks), None)
-    for recogniser in _RECOGNISERS:
-        if first and (scheme := recogniser(reel, first, codepage)):
-            return scheme
+    """Where damage has taken the first labels, the next ones tell."""
+    written = [stretch for stretch in reel.stretches if stretch.blocks]
+    for stretch in written[: 4 if reel.stretches[0].faults else 1]:
+        for recogniser in _RECOGNISERS:
+            if scheme := recogniser(reel, stretch, codepage):
+                return scheme
     return Scheme(codepages.lookup(codepage or "cp037"))
 
 

@@ -19,6 +19,7 @@ class TapeFile:
     name: str
     parts: list[Section | Finding]
     index: Index = field(default_factory=Index)
+    _seeded: bool = False
 
     @property
     def sections(self) -> list[Section]:
@@ -26,8 +27,8 @@ class TapeFile:
 
     def place_before(self, offset: int) -> Place | None:
         """Reading fills the index. Where the payload is just the blocks, the listing's walk has done so."""
-        if not self.index.places and all(one.data.exact and one.form.plain for one in self.sections):
-            base = 0
+        if not self._seeded and all(one.data.exact and one.form.plain for one in self.sections):
+            self.index, self._seeded, base = Index(), True, 0
             for number, part in enumerate(self.parts):
                 if isinstance(part, Section):
                     for place in part.data.index.places if part.data.index else ():

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 
 from mediavol.media.chunk import Bytes
+from mediavol.media.tape.device import MAX_BLOCK
 from mediavol.media.tape.frames import (
     BAD_FRAME,
     BAD_MARK,
@@ -98,10 +99,9 @@ class Simh(Framing):
         trailing = int.from_bytes(window.read(end - 4, 4), "little") & _LENGTH
         if trailing and end - position - 8 in (trailing, trailing + (trailing & 1)):
             return Frame(BLOCK, position, end, trailing, 0, BAD_FRAME)
-        if kind in (_GOOD, _BAD) and position + 8 + length <= found:
-            own = position + 8 + length
-            return Frame(BLOCK, position, end if own <= end <= own + 1 else own, length, 0, BAD_FRAME)
-        if kind in (_GOOD, _BAD) and found == window.size and not length >> 24:
+        if kind in (_GOOD, _BAD) and position + 8 + length <= found <= position + MAX_BLOCK:
+            return Frame(BLOCK, position, max(end, position + 8 + length), length, 0, BAD_FRAME)
+        if kind in (_GOOD, _BAD) and position + 8 + length > found == window.size and not length >> 24:
             return Frame(BLOCK, position, found, min(length, found - position - 4), 0, CUT_OFF)
         return gap(position, end)
 
@@ -127,6 +127,9 @@ class Simh(Framing):
     def pack(self, data: bytes, bad: bool = False) -> bytes:
         word = ((_BAD if bad else _GOOD) << 28 | len(data)).to_bytes(4, "little")
         return b"".join((word, data, bytes(len(data) & 1 if self.container == "simh" else 0), word))
+
+    def joint(self, frame: Frame) -> bytes:
+        return frame.size.to_bytes(4, "little") * (2 if frame.kind is BLOCK else 1)
 
     def pack_mark(self) -> bytes:
         return _TAPE_MARK

@@ -47,7 +47,7 @@ class Standard(LabelledScheme):
                 text = block[: labels.SIZE].decode(name, "replace")
                 if text.startswith("VOL1"):
                     return cls.of_volume_label(text, name)
-                if len(block) == labels.SIZE and (number or first.faults or _is_first_label(text)):
+                if len(block) == labels.SIZE and (number or reel.stretches[0].faults or _is_first_label(text)):
                     return cls(name, None, None, ibm=is_ebcdic(name))
             if sound and len(block) != labels.SIZE:
                 break
@@ -70,6 +70,9 @@ class Standard(LabelledScheme):
         unreadable: list[Frame] = []
         faulty = {frame.position for frame, _ in stretch.faults}
         for frame, text, sound in self._texts(reel, stretch):
+            if group.role in ("eof", "eov") and text.startswith("HDR1"):
+                group.rest = frame.position
+                break
             if _LABEL.match(text) and len(text) == labels.SIZE:
                 known += 1
                 self._take(group, text, frame, reel)
@@ -84,7 +87,7 @@ class Standard(LabelledScheme):
         if group.role == "unreadable" and not unreadable and group.start == stretch.end and not stretch.start:
             group.role = "vacant"  # volume labels and nothing else
         group.findings += [reel.error(frame.fault or _UNREADABLE, frame.position) for frame in unreadable]
-        return None if group.rest is not None and group.role != "header" else group
+        return None if group.rest is not None and group.role in ("unreadable", "vacant") else group
 
     def _take(self, group: Group, text: str, frame: Frame, reel: Reel) -> None:
         kind, number = text[:3], text[3]

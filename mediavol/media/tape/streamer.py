@@ -64,7 +64,7 @@ class Streamer(Standard):
             if fill[1] != _FILL_VERSION:
                 raise UnsupportedError("a newer mediavol wrote this streamer", where=reel.name, hint="Upgrade it.")
             group.label = replace(group.label, fill=int(fill[2]) % BLOCK_SIZE)
-        return None if group.rest is not None and group.role != "header" else group
+        return None if group.rest is not None and group.role == "vacant" else group
 
     def _presumed_format(self, reel: Reel, data: Stretch) -> RecordFormat:
         return RecordFormat("F", BLOCK_SIZE, BLOCK_SIZE, ragged=True)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from mediavol.media.chunk import Chunk
 from mediavol.media.entry import Entry
+from mediavol.media.errors import LimitError
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.picture import Picture
@@ -71,8 +72,12 @@ class TapeVolume(Volume):
             self._measured[entry.name] = listing.with_largest_block(measured, known or reader.largest_block)
 
     def _measure(self, entry: Entry) -> Entry:
-        for chunk in self._noted(entry, self._chunks(entry), self.revision):
-            self._options.progress(len(chunk.data))
+        try:
+            for chunk in self._noted(entry, self._chunks(entry), self.revision):
+                self._options.progress(len(chunk.data))
+        except LimitError as error:  # the other files can still be listed
+            self.notices.about(entry.name).error("file.limit", error.message, error.where)
+            return replace(entry, damaged=True)
         return self._measured[entry.name]
 
     def _resume(self, entry: Entry, offset: int) -> tuple[int, Iterator[Chunk]]:
