@@ -4,9 +4,12 @@ import re
 import unicodedata
 from contextlib import suppress
 
+from mediavol.media.formats.calinx.framing import Place
 from mediavol.media.formats.calinx.layout import FIELDS, SIZE
 from mediavol.media.formats.calinx.rules import field_faults
 from mediavol.media.textinput import likely_codepage
+
+_ESCAPED_AS_LATIN_1 = {0xDC00 + code: code for code in range(0x80, 0x100)}
 
 
 class Decoder:
@@ -16,37 +19,39 @@ class Decoder:
     Other text is Latin-1, unless `page` is given, or it has bytes that only Windows, DOS or a Mac would write.
     """
 
-    def __init__(self, page: str | None) -> None:
+    def __init__(self, page: str | None, place: Place) -> None:
         self._page = page
-        self._by_bytes = False
+        self._place = place
+        self._bytes_first = False
 
     def __call__(self, line: bytes) -> str:
-        try:
-            text = line.decode()
-        except UnicodeDecodeError:
-            return self._fields(line)
-        if len(text) == SIZE and text.endswith(" ") and unicodedata.is_normalized("NFC", text):
-            return text
-        if self._page and self._page != "utf-8":
-            return self._fields(line)
-        by_bytes, by_characters = self._fields(line), [unicodedata.normalize("NFC", text), text]
-        readings = [by_bytes, *by_characters] if self._by_bytes else [*by_characters, by_bytes]
-        best = min(readings, key=_badness)
-        self._by_bytes = best is by_bytes
+        escaped = line.decode(errors="surrogateescape")
+        if len(escaped) == len(line) or self._page not in (None, "utf-8"):
+            return self._by_bytes(line)
+        valid = not re.search("[\udc80-\udcff]", escaped)
+        text = escaped if valid else escaped.translate(_ESCAPED_AS_LATIN_1)
+        by_characters = [unicodedata.normalize("NFC", text), text]
+        if valid and len(by_characters[0]) == SIZE:
+            return by_characters[0]
+        by_bytes = self._by_bytes(line)
+        readings = [by_bytes, *by_characters] if self._bytes_first or not valid else [*by_characters, by_bytes]
+        best = min(dict.fromkeys(readings), key=_badness)
+        self._bytes_first = best is by_bytes
         return best
 
-    def _fields(self, line: bytes) -> str:
+    def _by_bytes(self, line: bytes) -> str:
         parts = [line[field.span] for field in FIELDS] + [line[SIZE:]]
-        return "".join(part.decode() if part.isascii() else self._field(part).ljust(len(part)) for part in parts)
+        return "".join([part.decode() if part.isascii() else self._field(part).ljust(len(part)) for part in parts])
 
     def _field(self, data: bytes) -> str:
-        if self._page and self._page != "utf-8":
-            return data.decode(self._page, "replace")
-        with suppress(UnicodeDecodeError):
-            return unicodedata.normalize("NFC", data.decode())[: len(data)]
+        if self._page in (None, "utf-8"):
+            with suppress(UnicodeDecodeError):
+                return unicodedata.normalize("NFC", data.decode())[: len(data)]
         if self._page:
             return data.decode(self._page, "replace")
-        return data.decode(likely_codepage(data) if re.search(rb"[\x80-\x9f]", data) else "latin-1", "replace")
+        page = likely_codepage(data) if re.search(rb"[\x80-\x9f]", data) else "latin-1"
+        self._place.once("calinx.encoding", f"text is not UTF-8, and was read as {page}; --encoding names another")
+        return data.decode(page, "replace")
 
 
 def _badness(text: str) -> tuple[int, bool]:

@@ -33,7 +33,7 @@ class Block:
 def read(file: DataFile, encoding: str | None, report: Report | None = None) -> Iterator[Block]:
     place = Place(report or Report())
     framer = Framer(file, encoding, place)
-    decoder = Decoder(framer.page)
+    decoder = Decoder(framer.page, place)
     for frame in framer:
         if isinstance(frame, Regular):
             place.line += frame.count

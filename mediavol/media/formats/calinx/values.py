@@ -17,7 +17,9 @@ _NDC = FIELD[20]
 _EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}")
 _MIDNIGHT = re.compile(r"[T ]0?0:00(?::00(?:\.0+)?)?Z?$")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_AMOUNT = re.compile(r"(?P<before>[-+(]?)\$?(?P<inner>-?)(?P<digits>[0-9.,']+)(?P<after>[-)]?)")
+_AMOUNT = re.compile(
+    r"(?P<before>[-+(]?)\$?(?P<inner>-?)(?P<digits>[0-9.,']+)(?P<power>[Ee][-+]?[0-9]{1,2})?(?P<after>[-)]?)"
+)
 
 
 def columns(field: ClaimField, value: object, decimal_mark: str | None, date_order: DateOrder | None) -> str:
@@ -79,11 +81,11 @@ def _number(text: str, mark: str | None) -> Decimal:
     signs = found["before"] + found["inner"] + found["after"] if found else "?"
     if not found or signs not in ("", "+", "-", "()"):
         raise ValueError("it is no number")
-    digits = found["digits"]
+    digits, power = found["digits"], found["power"] or ""
     readings = {}
     for point, group in (".,", ",."):
         if re.fullmatch(f"(?=.*[0-9])([0-9]*|[1-9][0-9]{{0,2}}([{group}'][0-9]{{3}})+)([{point}][0-9]*)?", digits):
-            readings[point] = Decimal(re.sub(f"[{group}']", "", digits).replace(point, "."))
+            readings[point] = Decimal(re.sub(f"[{group}']", "", digits).replace(point, ".") + power)
     if not readings:
         raise ValueError("it is no number")
     if len(set(readings.values())) > 1 and not mark:

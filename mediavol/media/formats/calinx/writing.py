@@ -1,5 +1,6 @@
 """Writes a CALINX file from the CSV or JSON that ``show`` prints."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from itertools import chain, islice
@@ -11,7 +12,7 @@ from mediavol.media.findings import Report
 from mediavol.media.formats import spreadsheet
 from mediavol.media.formats.calinx import jsoninput
 from mediavol.media.formats.calinx.checking import check
-from mediavol.media.formats.calinx.layout import FIELDS, MONEY
+from mediavol.media.formats.calinx.layout import FIELD, FIELDS, MONEY
 from mediavol.media.formats.calinx.reading import Block
 from mediavol.media.formats.calinx.values import DateOrder, columns, decimal_mark_of
 from mediavol.media.textinput import read_lines
@@ -21,6 +22,9 @@ Rows = Iterable[tuple[int, Mapping[str, Any]]]
 # The specification's headings end in "#" where ours end in "number".
 _NAMES = {field.name.replace("_", ""): field.name for field in FIELDS}
 _NAMES |= {"versionrelease": "version_release_number", "prescription": "prescription_number"}
+
+_IDENTIFIERS = [FIELD[number] for number in (2, 9, 10, 12, 18, 23, 33, 36, 37, 44, 47, 51, 54, 57)]
+_LIKE_A_NUMBER = re.compile(r"([0-9]+[.,]0|[0-9]{1,3}([,. ][0-9]{3})+) *")
 
 
 def write(
@@ -37,7 +41,7 @@ def write(
     `source` has to be seekable.
     """
     report = report or Report()
-    lines = read_lines(source, input_encoding, report)
+    lines = _lines(source, input_encoding, report)
     head = list(islice(lines, 50))
     rest = chain(head, lines)
     mark: str | None
@@ -54,6 +58,16 @@ def write(
     return report
 
 
+def _lines(source: IO[bytes], encoding: str | None, report: Report) -> Iterator[str]:
+    """The warning about a guessed code page quotes a word, which here would be a patient's name."""
+    guesses = Report()
+    lines = read_lines(source, encoding, guesses)
+    first = list(islice(lines, 1))
+    for guess in guesses:
+        report.warning(guess.rule, re.sub(", giving .*?;", ";", guess.message))
+    return chain(first, lines)
+
+
 @lru_cache(1024)
 def _name(heading: str) -> str | None:
     return _NAMES.get(spreadsheet.heading_key(heading).replace("_", ""))
@@ -61,10 +75,10 @@ def _name(heading: str) -> str | None:
 
 def _sheet(lines: Iterable[str], report: Report) -> spreadsheet.Sheet:
     sheet = spreadsheet.read(lines, _name)
-    for heading in sheet.ignored:
-        report.warning("calinx.unknown-column", f"the column {heading!r} is no field, and was left out")
     if lacking := [field.name for field in FIELDS if field.status == "R" and field.name not in sheet.columns]:
         raise InvalidInputError(f"required columns are missing: {', '.join(lacking)}")
+    for heading in sheet.ignored:
+        report.warning("calinx.unknown-column", f"the column {heading!r} is no field, and was left out")
     return sheet
 
 
@@ -98,6 +112,10 @@ def _records(
             except ValueError as error:
                 report.error("calinx.value", str(error), f"{unit} {number}, {field}")
         if len(parts) == len(FIELDS):
+            for field in _IDENTIFIERS:
+                if _LIKE_A_NUMBER.fullmatch(parts[field.number - 1]):
+                    message = "a spreadsheet seems to have formatted it as a number; it was written as it is"
+                    report.warning("calinx.identifier", message, f"{unit} {number}, {field}")
             yield number, "".join(parts)
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import itemgetter
@@ -17,13 +18,17 @@ from mediavol.media.formats.edifact.segments import COMPONENT, ELEMENT, REPEAT, 
 from mediavol.media.formats.format import Cell, Table
 
 MASK = "********"
+_LIKE_A_HEADER = re.compile(r"UNB\W|^.?UNG\W|UNO[A-Z]\W[1-4]\W")
 COLUMNS = ("interchange", "group", "message", "type", "segment", "tag", "element", "repeat", "component", "value")
 
 Scanned = Iterable[Run | Content]
 
 
 def _masked(segment: Segment, passwords: bool) -> Segment:
-    position = PASSWORDS.get(segment.text[:3])
+    """A header whose tag or separators are damaged may have its password anywhere."""
+    position = PASSWORDS.get(segment.tag)
+    if not passwords and not position and _LIKE_A_HEADER.search(segment.text, 0, 24):
+        return segment._replace(text=MASK)
     if passwords or not position or not segment.value(position):
         return segment
     elements = segment.text.split(ELEMENT)
@@ -152,7 +157,7 @@ def _rows(scanned: Scanned, passwords: bool) -> Iterator[tuple[Cell, ...]]:
     for segment in flatten(scanned):
         if isinstance(segment, Content):
             continue
-        if (tag := segment.tag) in PASSWORDS or not tag:
+        if (tag := segment.tag) in PASSWORDS or not tag or not message:
             segment = _masked(segment, passwords)
         if tag in ("UNB", "UNG", "UNO", "UNE", "UNZ"):
             message = kind = ""

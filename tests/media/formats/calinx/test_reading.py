@@ -74,6 +74,17 @@ def test_a_name_beyond_ascii_shifts_no_column(tmp_path, encode, layout):
     assert {severity for severity, _ in rules(findings)} == {"warning"}
 
 
+def test_a_guessed_code_page_is_named_and_may_be_mixed_with_utf_8(tmp_path):
+    data = f"{record(f13='MUÑOZ', f14='Renée')}\r\n".encode().replace("é".encode(), b"\xe9")
+    (found,), findings = read(tmp_path, data)
+    assert (found["patient_last_name"], found["patient_first_name"], found["date_of_birth"]) == (
+        "MUÑOZ",
+        "Renée",
+        "1960-02-29",
+    )
+    assert [one.rule for one in findings if "read as latin-1" in one.message] == ["calinx.encoding"]
+
+
 def test_the_option_names_another_code_page(tmp_path):
     for page in ("cp1250", "cp273"):
         name = {"cp1250": "ŁĄKA", "cp273": "MÜßIG"}[page]

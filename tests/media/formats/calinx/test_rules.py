@@ -106,7 +106,7 @@ PAIRS = [
 @pytest.mark.parametrize(("severity", "rule", "number", "changes"), CASES)
 def test_rule_about_one_record(tmp_path, severity, rule, number, changes):
     text = record(changes)
-    findings = read(tmp_path, joined(text))[1]
+    findings = read(tmp_path, f"{text}\r\n")[1]
     assert rules(findings) == [(severity, rule)]
     assert findings[0].where == f"line 1, field {number} ({FIELDS[number - 1].title})"
     assert screening.suspects(Block(joined(text), [1], {}), text) == [0]

@@ -84,7 +84,7 @@ def write(folder, content, *options, status=0):
         ({"batch_number": "4001", "submission_number": "0", "action_code": "0", "prescriber_id_qualifier": "1"}, {}),
         ({"net_amount_due": "$1,234.5", "co_pay_amount": " 10 "}, {41: "0123450 "}),
         ({"net_amount_due": "(25.50)", "co_pay_amount": "1.00-"}, {41: "0002550-", 40: "0000100-"}),
-        ({"days_supply": "10.0", "quantity_dispensed": "30.5"}, {}),
+        ({"days_supply": "10.0", "quantity_dispensed": "3.05E+01"}, {}),
         ({"run_date": "20040608", "date_of_birth": "2/29/1960", "date_rx_filled": "2004-01-01 00:00:00"}, {}),
         ({"run_date": "8.6.2004", "date_of_birth": "Feb 29, 1960", "date_rx_filled": "1-Jan-2004"}, {}),
         ({"formulary_status": "y", "label_name": "PLACEBO\xa010MG TABLET "}, {35: "Y"}),
@@ -100,6 +100,15 @@ def test_the_specifications_headings_a_title_and_an_order_of_dates(tmp_path, cla
         row[f"{heading} Number"] = row.pop(f"{heading} #")
     content = "Claims of June\n\n" + sheet(row | {"Run Date": "6/8/2004", "Note": "ours"}, ";")
     assert write(tmp_path, content.encode("utf-16"), "--date-order", "mdy") == joined(record())
+
+
+def test_doubts_are_warnings_that_do_not_name_the_patient(tmp_path, claim):
+    content = sheet(claim | {"patient_last_name": "MÜLLERSON", "claim_number": "77.0", "note": ""}).encode("cp1252")
+    told = mediavol("calinx", "write", saved(tmp_path, content), tmp_path / "out", status=0).stderr
+    expected = ["input.encoding", "calinx.unknown-column", "calinx.identifier", "calinx.character"]
+    assert [line.rpartition("[")[2][:-1] for line in told.splitlines()] == expected
+    assert "LLERSON" not in told
+    assert (tmp_path / "out").read_bytes() == joined(record(f13="MÜLLERSON", f44="77.0"))
 
 
 def test_json_numbers_are_exact(tmp_path, claim):

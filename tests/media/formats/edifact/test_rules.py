@@ -194,6 +194,15 @@ def test_passwords_are_masked_unless_asked_for(tmp_path, password):
         assert mediavol("show", path, "--as", form, "--passwords").text.count("SESAME") >= 2
 
 
+@pytest.mark.parametrize("damage", [("UNB", "XNB"), ("UNB", "xUNB"), ("UNA:+", "UNA:|")])
+@pytest.mark.parametrize("form", ["table", "json", "csv"])
+def test_a_damaged_header_does_not_give_its_password_away(tmp_path, damage, form):
+    result = mediavol(
+        "show", saved(tmp_path, header("+SESAME")[9 * (damage[0] == "UNB") :].replace(*damage)), "--as", form, status=1
+    )
+    assert "SESAME" not in result.text + result.stderr
+
+
 def findings_of(data, **options):
     report = Report()
     check(scanner.Scanner(Transport([data]), report), report, **options)
