@@ -235,6 +235,12 @@ def test_bad_sectors_damage_their_records_and_a_lost_label_is_named(path):
     assert [(file["name"], file["damaged"]) for file in listing["files"]] == [("A", True), (".._C", False)]
 
 
+def test_a_spanned_record_is_damaged_as_a_whole(path):
+    image = as_imd_3740(built(path, hdr1("A", more={28: "R", 44: "E", 54: "0700"})), {26: BAD})
+    with api.open(image) as volume, volume.content("A") as file, pytest.raises(api.DamagedError):
+        file.read_at(10, 1)
+
+
 def test_a_short_image_is_still_a_diskette(path):
     path.write_bytes(built(path, hdr1("A")).read_bytes()[: 28 * 128])
     assert (damaged(path), salvaged(path, "A")) == (["A"], DATA[:256].ljust(640, b"\0"))

@@ -62,7 +62,8 @@ def read(section: Section, file: str, notices: Report) -> list[Chunk]:
         if rest and not damage and whole:
             chunks.append(Chunk(data[: form.lrecl], form.lrecl, chunks[-1].damage))
             data, whole = data[form.lrecl :], whole - form.lrecl
-        chunks.append(Chunk(data[:whole], form.lrecl, damage))
+        if whole or damage or not rest:
+            chunks.append(Chunk(data[:whole], form.lrecl, damage))
         rest = data[whole:]
     if rest:
         chunks.append(Chunk(rest, form.lrecl, chunks[-1].damage))

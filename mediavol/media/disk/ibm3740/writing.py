@@ -70,10 +70,10 @@ def _length(pieces: list[bytes], payload: Payload, most: int) -> int:
         return CARD if longest <= CARD else SECTOR
     if payload.bounded:
         return min(longest, SECTOR) or SECTOR
-    lengths = (length for length in (SECTOR, CARD, *range(SECTOR, 0, -1)) if longest % length == 0)
-    return (
-        SECTOR if longest > most * SECTOR else next(each for each in lengths if each != CARD or longest <= most * CARD)
-    )
+    if longest > most * SECTOR:
+        return SECTOR
+    usual = (SECTOR, CARD) if longest <= most * CARD else ()
+    return next(length for length in (*usual, *range(SECTOR, 0, -1)) if longest % length == 0)
 
 
 def room(diskette: Diskette, leaving: Sequence[Section] = (), capacity: int | None = None) -> Room | None:
