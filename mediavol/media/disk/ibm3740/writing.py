@@ -72,7 +72,7 @@ def _length(pieces: list[bytes], payload: Payload, most: int) -> int:
         return min(longest, SECTOR) or SECTOR
     if longest > most * SECTOR:
         return SECTOR
-    usual = (SECTOR, CARD) if longest <= most * CARD else ()
+    usual = [SECTOR, CARD] if longest <= most * CARD else []
     return next(length for length in (*usual, *range(SECTOR, 0, -1)) if longest % length == 0)
 
 
