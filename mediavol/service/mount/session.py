@@ -77,16 +77,16 @@ class _Voice:
     def guarded(self, name: str, operation: Callable[..., Any]) -> Callable[..., Any]:
         tells_news = name in ("open", "flush", "release", "readdir")
 
-        def call(path: str, *arguments: Any) -> Any:
+        def call(path: str | None, *arguments: Any) -> Any:
             try:
                 return operation(path, *arguments)
             except MediaError as error:
-                self._tell(f"{(path or '')[1:]}: {one_line(error)}", repeat=name != "read")
+                self._tell(_about(path, one_line(error)), repeat=name != "read")
                 raise OSError(error.errno, error.message) from None
             except OSError:
                 raise
             except Exception as error:
-                self._tell(f"{(path or '')[1:]}: internal error: {error!r}")
+                self._tell(_about(path, f"internal error: {error!r}"))
                 raise OSError(errno.EIO, "internal error") from None
             finally:
                 if tells_news:
@@ -109,3 +109,9 @@ class _Voice:
         if repeat or message != self._last:
             self._last = message
             self._say(message)
+
+
+def _about(path: str | None, message: str) -> str:
+    """libfuse gives no path for an open file that has been removed."""
+    prefix = f"{path[1:]}: " if path and path != "/" else ""
+    return prefix + message.removeprefix(prefix)
