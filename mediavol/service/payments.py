@@ -4,7 +4,7 @@ import datetime
 import os
 import re
 import shutil
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from itertools import count, takewhile
@@ -34,6 +34,7 @@ class Target:
     read: Sequence[StrPath]
     volume_id: str | None = None
     code: int | None = None
+    container: str | None = None
     volumes: int = 1
     capacity: int | None = None
     force: bool = False
@@ -50,6 +51,7 @@ def write_dtaus(
     *,
     volume_id: str | None = None,
     code: int | None = None,
+    container: str | None = None,
     kind: str | None = None,
     sender_name: str | None = None,
     sender_bank_code: str | None = None,
@@ -77,7 +79,7 @@ def write_dtaus(
     """
     following = [next] if isinstance(next, str | os.PathLike) else list(next)
     read = [source, *following, *([bank_codes] if bank_codes else [])]
-    target = Target(os.fspath(destination), medium, read, volume_id, code, volumes, capacity, force)
+    target = Target(os.fspath(destination), medium, read, volume_id, code, container, volumes, capacity, force)
     _vet(target)
     settings = Settings(kind, sender_name, sender_bank_code, sender_account, date, execution_date, reference, text_key)
     report, directory = Report(), banks.directory(os.fspath(bank_codes) if bank_codes else None)
@@ -89,7 +91,7 @@ def write_dtaus(
 
 
 def write_returns(
-    source: Volume, target: Target, payments: Collection[int], how: returns.Return, logical_file: int | None
+    source: Volume, target: Target, payments: Sequence[range], how: returns.Return, logical_file: int | None
 ) -> Report:
     """Put the returns of the payments with these numbers on a new carrier."""
     _vet(target)
@@ -159,7 +161,8 @@ def _carrier(content: Path, name: str, target: Target) -> list[Path]:
     blanks = {}
     for number in range(1, target.volumes + 1):
         path = Path(_path_of_volume(first, number))
-        sources.create(path, target.medium, volume_id=_id_of_volume(target.volume_id or target.annex.volume_id, number))
+        volume_id = _id_of_volume(target.volume_id or target.annex.volume_id, number)
+        sources.create(path, target.medium, volume_id=volume_id, container=target.container)
         blanks[path] = path.read_bytes()
     try:
         with (

@@ -32,6 +32,9 @@ _volume_id_option = click.option(
 _code_option = click.option(
     "--code", type=click.IntRange(0, 1), metavar="0|1", help="Where text is ASCII: DTAUS0 (default) or DTAUS1."
 )
+_container_option = click.option(
+    "--container", metavar="C", help="aws, het, simh, e11, raw or imd, whatever DEST is called."
+)
 _logical_file_option = click.option(
     "--logical-file", type=click.IntRange(min=1), metavar="N", help="Take only this logical file of SOURCE."
 )
@@ -80,6 +83,7 @@ def _tell_warnings(report: Report) -> None:
 @click.option("--medium", required=True, metavar="M", help=f"{_MEDIA}.")
 @_volume_id_option
 @_code_option
+@_container_option
 @click.option("--kind", metavar="K", help="GK for credits, LK for debits; a bank's files are GB and LB.")
 @click.option("--sender-name", metavar="NAME", help="Who orders the payments.")
 @click.option("--sender-bank-code", metavar="BLZ", help="The sender's bank, which receives the file.")
@@ -118,13 +122,13 @@ def write(source: str, destination: str, medium: str, **options: Any) -> None:
     _tell_warnings(report)
 
 
-def _numbers(text: str) -> list[int]:
+def _numbers(text: str) -> list[range]:
     """An option's type: ``3``, ``3,7`` or ``3-7``."""
     ranges = [re.fullmatch(r"\s*([0-9]{1,7})(?:-([0-9]{1,7}))?\s*", part) for part in text.split(",")]
     spans = [range(int(match[1]), int(match[2] or match[1]) + 1) for match in ranges if match]
     if len(spans) < len(ranges) or not all(spans):
         raise ValueError(f"{text!r} is not a number such as 3, a list such as 3,7, or a range such as 3-7")
-    return [number for span in spans for number in span]
+    return spans
 
 
 @dtaus.command("return")
@@ -144,15 +148,17 @@ def _numbers(text: str) -> list[int]:
 @click.option("--medium", default="file", metavar="M", help=f"{_MEDIA} (default).")
 @_volume_id_option
 @_code_option
+@_container_option
 @force_option
 @_source_options
 def return_(
     source: str,
     destination: str,
-    payment: tuple[list[int], ...],
+    payment: tuple[list[range], ...],
     medium: str,
     volume_id: str | None,
     code: int | None,
+    container: str | None,
     logical_file: int | None,
     force: bool,
     opener: Opener,
@@ -177,8 +183,8 @@ def return_(
     from mediavol.media.formats.dtaus.returns import Return
     from mediavol.service.payments import Target, write_returns
 
-    target = Target(destination, medium, [source, *opener.options.next], volume_id, code, force=force)
-    numbers, how = {number for part in payment for number in part}, Return.as_typed(**options)
+    target = Target(destination, medium, [source, *opener.options.next], volume_id, code, container, force=force)
+    numbers, how = [span for spans in payment for span in spans], Return.as_typed(**options)
     with _naming_errors(), opener(source) as volume:
         report = write_returns(volume, target, numbers, how, logical_file)
     _tell_warnings(report)

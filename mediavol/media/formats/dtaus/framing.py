@@ -1,7 +1,7 @@
 """What the two ways of cutting a file into records share: a window on its bytes, and their faults."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from mediavol.media.findings import Severity
@@ -55,6 +55,22 @@ class Window:
                 self._base += self.at
                 self.data, self.at = b"".join([self.data[self.at :], *pieces]), 0
         return self.left > 0
+
+    def run(self, sizes: Mapping[bytes, int], others: Container[bytes] = (), lead: int = 0) -> list[bytes]:
+        """The C records from here on that are followed at once by another record, each less `lead` bytes.
+
+        `sizes` has a C record's size by its first five bytes; `others` are those of the other records.
+        """
+        data, at, run = self.data, self.at, []
+        size = sizes.get(data[at : at + 5])
+        while size:
+            end = at + size
+            size = sizes.get(data[end : end + 5])
+            if size or data[end : end + 5] in others:
+                run.append(data[at + lead : end])
+                at = end
+        self.at = at
+        return run
 
     def skip_to(self, start: re.Pattern[bytes], lead: int) -> "Gap":
         """Move on, by a byte at least, to `lead` bytes before the next match, or to the end of the file."""

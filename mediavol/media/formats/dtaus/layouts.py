@@ -133,6 +133,7 @@ class Shape:
         self.fields: dict[str, Field] = {field.name: field for field in fields}
         self.size = size = sum(field.width for field in fields)
         self._layout = layout
+        self._plan = [(field.name, field, field.numeric) for field in fields]
         self._texts = [field for field in fields if field.kind is Kind.TEXT]
         # A packed field is cut from the record's hexadecimal form, which follows its text.
         spans = (
@@ -153,15 +154,15 @@ class Shape:
     def join(self, values: Mapping[str, str], codec: str) -> bytes:
         """The record; a field without a value is blank or zero. ValueError names a field that overflows."""
         pieces = []
-        for name, field in self.fields.items():
+        for name, field, numeric in self._plan:
             value = values.get(name, "")
             if len(value) > field.digits:
                 raise ValueError(f"{value!r} does not fit field {field.id}")
             if field.packed:
-                pieces.append(bytes.fromhex((value + "c" * field.signed).zfill(2 * field.width)))
+                pieces.append(codes.decode(bytes.fromhex((value + "c" * field.signed).zfill(2 * field.width)), True))
             else:
-                pieces.append((value.zfill(field.width) if field.numeric else value.ljust(field.width)).encode(codec))
-        return b"".join(pieces)
+                pieces.append(value.zfill(field.width) if numeric else value.ljust(field.width))
+        return "".join(pieces).encode(codec)  # EBCDIC has a character for each byte, so packed fields come through
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ class Records:
         if not self.layout.packed:
             return Sections(self.layout, Window(file.pieces()), block)
         if not self.lead and (file.entry.recfm or "").startswith(("V", "D", "S")):
-            return variable.bounded(file.chunks())
+            return variable.bounded(file.records())
         return variable.Stream(Window(file.pieces()), self.lead, on_tape=file.entry.recfm is not None)
 
 

@@ -1,6 +1,6 @@
 """Returned debits (Rücklastschriften, Anhang 7) and returned transfers (Rücküberweisungen, Anhang 8)."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -64,7 +64,7 @@ class Return:
         )
 
 
-def returned(files: Iterable[LogicalFile], numbers: Collection[int], how: Return, banks: Directory) -> LogicalFile:
+def returned(files: Iterable[LogicalFile], numbers: Sequence[range], how: Return, banks: Directory) -> LogicalFile:
     """The logical file that returns the payments with these numbers, which count from 1."""
     original, picked = _pick(files, numbers)
     debits = original.kind.startswith("L")
@@ -82,23 +82,21 @@ def returned(files: Iterable[LogicalFile], numbers: Collection[int], how: Return
     return LogicalFile(_header(original, picked, how, banks), iter(payments), "the header", "payment")
 
 
-def _pick(files: Iterable[LogicalFile], numbers: Collection[int]) -> tuple[Header, list[Payment]]:
+def _pick(files: Iterable[LogicalFile], numbers: Sequence[range]) -> tuple[Header, list[Payment]]:
     found: list[tuple[Header, list[Payment]]] = []
-    count, wanted = 0, set(numbers)
+    count = 0
     for file in files:
         if found:
             raise InvalidInputError("the source has several logical files", hint="Choose one with --logical-file.")
         picked = []
         for count, payment in enumerate(file.payments, 1):
-            if count in wanted:
+            if any(count in span for span in numbers):
                 picked.append(replace(payment, number=count))
         found.append((file.header, picked))
-    lacking = sorted(number for number in wanted if not 1 <= number <= count)
-    if lacking or not wanted:
-        message = (
-            f"there is no payment {lacking[0]}; the logical file has {count}" if lacking else "no payment is chosen"
-        )
-        raise InvalidInputError(message, hint="'mediavol show' gives the payments' numbers.")
+    for number in (end for span in numbers for end in (span[0], span[-1])):
+        if not 1 <= number <= count:
+            message = f"there is no payment {number}; the logical file has {count}"
+            raise InvalidInputError(message, hint="'mediavol show' gives the payments' numbers.")
     return found[0]
 
 

@@ -54,26 +54,12 @@ class Sections:
             window.at = len(BYTE_ORDER_MARK)
             yield Fault("warning", "dtaus.foreign-code", "the file starts with a UTF-8 byte-order mark", offset=0)
         while window.fill():
-            if run := self._run():
+            if run := window.run(self._sizes, self._others):
                 yield run
             elif self._start.match(window.data, window.at) and not self._at_line_end():
                 yield from self._record()
             else:
                 yield from self._gap()
-
-    def _run(self) -> list[bytes]:
-        """The C records from here on that are followed at once by another record."""
-        data, at, sizes = self._window.data, self._window.at, self._sizes
-        run = []
-        size = sizes.get(data[at : at + 5])
-        while size:
-            end = at + size
-            size = sizes.get(data[end : end + 5])
-            if size or data[end : end + 5] in self._others:
-                run.append(data[at:end])
-                at = end
-        self._window.at = at
-        return run
 
     def _at_line_end(self) -> bool:
         return self._window.data[self._window.at] in self._line_ends

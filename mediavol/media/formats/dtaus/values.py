@@ -64,6 +64,8 @@ def _decimal_mark(text: str) -> str:
 
 def digits(text: str, width: int) -> str:
     """Filled with zeros, which a spreadsheet may have dropped. It may also have grouped them, or added ``.0``."""
+    if text.isascii() and text.isdigit() and len(text) <= width:
+        return text.zfill(width)
     bare = unicodedata.normalize("NFKC", text).strip().removeprefix("'")
     if _SCIENTIFIC.fullmatch(bare):
         raise ValueError("is in scientific notation, so digits may be lost; format the cell as text")

@@ -1,9 +1,9 @@
 """Cuts the tape layout into its variable records, however much of their length fields has come along."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from itertools import islice
 
-from mediavol.media.chunk import Chunk
 from mediavol.media.formats.dtaus.detection import TAPE_RECORD
 from mediavol.media.formats.dtaus.framing import Fault, Frame, Window, cut_off
 from mediavol.media.formats.dtaus.layouts import MOST_PARTS, PART, TAPE
@@ -14,25 +14,39 @@ _WORD = 4
 _C = TAPE.encode("C")[0]
 _TYPES = TAPE.encode("ACE")
 _SIZES = frozenset(TAPE.unit + PART * parts for parts in range(MOST_PARTS + 1))
+_DESCRIBED = {
+    (size + _WORD).to_bytes(2) + flags + bytes([_C]): size + _WORD for size in _SIZES for flags in (b"\0\0", b"@@")
+}
 _SURE_START = re.compile(TAPE_RECORD)
 _BLOCK_START = re.compile(b"..(?:\0\0|@@)[\0-\2].(?:\0\0|@@)[%s]" % _TYPES, re.DOTALL)
 
 
-def bounded(chunks: Iterable[Chunk]) -> Iterator[Frame]:
+def bounded(all_records: Iterator[bytes]) -> Iterator[Frame]:
     """The records of a file whose volume has divided them."""
-    for chunk in chunks:
-        records = list(chunk.records())
-        if all(len(record) >= TAPE.unit and record[0] == _C for record in records):
+    while records := _some(all_records):
+        if all(len(record) in _SIZES and record[0] == _C for record in records):
             yield records
             continue
         for record in records:
             if not record or record[0] not in _TYPES:
                 yield Fault("error", "dtaus.record", f"{len(record)} bytes before it are no A, C or E record")
-            elif len(record) < TAPE.unit:
-                message = f"a {TAPE.type_of(record)} record before it has only {len(record) + _WORD} of 150 bytes"
+            elif not TAPE.unit <= len(record) <= LARGEST_BLOCK:
+                message = (
+                    f"a {TAPE.type_of(record)} record before it has {len(record) + _WORD} bytes, and was passed over"
+                )
                 yield Fault("error", "dtaus.length", message)
             else:
                 yield record
+
+
+def _some(records: Iterator[bytes]) -> list[bytes]:
+    """A few hundred records; fewer if one is overlong, since it may have megabytes."""
+    some, longest = [], max(_SIZES)
+    for record in islice(records, 512):
+        some.append(record)
+        if len(record) > longest:
+            break
+    return some
 
 
 class Stream:
@@ -49,7 +63,9 @@ class Stream:
         while window.fill():
             if self._blocked and _BLOCK_START.match(window.data, window.at):
                 yield from self._block()
-            if self._starts(window.at):
+            if self._word and (run := window.run(_DESCRIBED, lead=_WORD)):
+                yield run
+            elif self._starts(window.at):
                 yield from self._record()
             else:
                 self._block_end = None

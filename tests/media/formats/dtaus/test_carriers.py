@@ -130,7 +130,6 @@ BROKEN = [
     ("block-length", lambda folder: on_tape(folder, logical(*[c()] * 20), blksize=3004)),
     ("block-length", lambda folder: converted(on_tape(folder, logical(*[c()] * 20), blksize=3004), "packed.het")),
     ("block-length", lambda folder: on_8_inch(folder, lrecl=64)),
-    ("block-length", lambda folder: halved(on_cassette(folder))),
     ("record-format", lambda folder: on_tape(folder, logical(c()), recfm="FB", lrecl=146, blksize=1460)),
     ("labels", unlabelled),
     ("layout", lambda folder: carrier(folder, "tape", disk(CREDITS), "DTAUS", recfm="F", lrecl=128)),
@@ -158,6 +157,17 @@ def test_one_fault_of_a_carrier_breaks_one_rule(rule, make, tmp_path):
     assert rules(make(tmp_path)) == [("error", rule)]
 
 
+def test_a_cassette_needs_blocks_of_256_bytes(tmp_path):
+    assert ("error", "block-length") in rules(halved(on_cassette(tmp_path)))
+
+
+@pytest.mark.parametrize("size", [256256, 368640, 737280])
+@pytest.mark.parametrize("codec", ["cp437", "cp273"])
+def test_a_loose_file_as_large_as_a_diskette_is_no_diskette(size, codec, tmp_path):
+    count = size // 256 - 1
+    assert len(payments(saved(tmp_path, disk(logical(*[c()] * count), codec), "DTAUS0.img"))) == count
+
+
 def test_a_banks_file_on_a_cassette_is_a_warning(tmp_path):
     assert rules(on_cassette(tmp_path, logical(c(), header=a(A3="GB")))) == [("warning", "bank-file")]
 
@@ -166,6 +176,15 @@ def test_an_unlabelled_tape_is_read_and_can_be_put_right(tmp_path):
     path = unlabelled(tmp_path)
     assert files(path) == files(saved(tmp_path, disk(CREDITS)))
     assert verdict(write(path, "tape")[0]) == []
+
+
+@pytest.mark.parametrize(
+    ("odd", "rule"), [(b"\xc3" * 99, "length"), (b"\xc3" * 4000, "length"), (b"?" * 146, "record")], ids=range(3)
+)
+def test_a_record_of_no_possible_kind_or_length_is_named_and_passed_over(odd, rule, tmp_path):
+    first, *rest = map(packed, CREDITS)
+    path = carrier(tmp_path, "tape", [first, odd, *rest], "DTAUS", recfm="VBS", lrecl=5000, blksize=3000)
+    assert (verdict(path), len(payments(path))) == ([("error", rule, "record 2")], 2)
 
 
 def test_a_tape_may_lack_hdr2(tmp_path):

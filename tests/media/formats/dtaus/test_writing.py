@@ -304,6 +304,12 @@ def test_a_carrier_for_one_logical_file_needs_one_chosen(tmp_path):
     assert "one of credits and one of debits" in write(twice, "cassette", status=2)[1].stderr
 
 
+def test_the_container_can_be_named(tmp_path):
+    source, reel = saved(tmp_path, disk(logical(c()))), tmp_path / "reel"
+    mediavol("dtaus", "write", source, reel, "--medium", "tape", "--container", "simh", status=0)
+    assert mediavol("info", reel, "--json").json()["container"] == "simh"
+
+
 def test_the_destination_is_overwritten_only_with_force_and_never_by_a_failure(tmp_path):
     source, old = saved(tmp_path, disk(logical(c(C14="Ü")))), saved(tmp_path, b"old", "DTAUS1.TXT")
     command = ["dtaus", "write", source, old, "--medium"]
