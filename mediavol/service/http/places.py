@@ -101,13 +101,16 @@ class Device(Place):
 
     def look(self) -> None:
         with self._lock:
-            volume = self._slot.current()
+            try:
+                volume = self._slot.current()
+                self.trouble = None if volume else self._slot.trouble
+            except MediaError as error:  # a reader that was unplugged may fail even to be closed
+                volume, self.trouble = None, error
             if volume is not self._volume:
                 self._volume, self.offer = volume, None
                 if volume:
                     id = self._ids.claim(self.source, random=True)
                     self.offer = self._describe(id, volume, removable=True, writable=volume.writable)
-            self.trouble = None if volume else self._slot.trouble
 
     @contextmanager
     def reading(self, id: str) -> Iterator[Volume]:
@@ -115,7 +118,11 @@ class Device(Place):
             self._insist(id)
             volume = self._volume
         assert volume
-        yield volume
+        try:
+            yield volume
+        except MediaError:
+            self._insist(id)  # if the medium has left meanwhile, that is the reason
+            raise
 
     @contextmanager
     def writing(self, id: str) -> Iterator[Volume]:

@@ -1,14 +1,17 @@
 """The same workers, started by the threads of a Dask cluster."""
 
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
+from itertools import islice
 from typing import Any
 
 from mediavol import __version__
-from mediavol.media.errors import DeviceError, MediaError, UnsupportedError
+from mediavol.media.errors import DeviceError, UnsupportedError
 from mediavol.service.scan.result import Result
-from mediavol.service.scan.workers import Crew, Job, Workers
+from mediavol.service.scan.workers import Batch, Crew, Job, Workers
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60
@@ -33,18 +36,42 @@ def cluster_crew(address: str, root: str) -> Iterator[Crew]:
     """The cluster's machines must have this release of mediavol, and see the archive at `root`."""
     with _connect(address) as client:
         _check_workers(client, address, root)
-        executor = client.get_executor(pure=False)
         try:
-            yield Crew(lambda job: executor.submit(_examine, job), max(256, 4 * sum(client.nthreads().values())))
-        except MediaError:
-            raise
-        except Exception as error:
-            hint = "What was done is in the catalogue; scan again to go on."
-            raise DeviceError(f"the cluster failed: {error!r}", where=address, hint=hint) from error
+            yield partial(_work, client, address)
         finally:
             with suppress(Exception):  # a cluster that has gone has no processes left to dismiss
-                executor.shutdown(wait=False)
                 client.run(_dismiss, callback_timeout=CONNECT_SECONDS)
+
+
+def _work(client: Any, address: str, waiting: Iterator[Job]) -> Iterator[Batch]:
+    from distributed import as_completed
+
+    running: dict[Any, Job] = {}
+    try:
+        window = max(256, 4 * sum(client.nthreads().values()))
+        tasks: Any = as_completed(loop=client.loop)  # type: ignore[no-untyped-call]
+        while True:
+            for job in islice(waiting, window - len(running)):
+                task = client.submit(_examine, job, pure=False)
+                running[task] = job
+                tasks.add(task)
+            if not running:
+                return
+            finished = tasks.next_batch()
+            yield list(zip(map(running.pop, finished), _results(client, finished), strict=True))
+    except Exception as error:
+        reason = str(error).partition("\n")[0] or type(error).__name__
+        hint = "What was done is in the catalogue; scan again to go on."
+        raise DeviceError(f"the cluster failed: {reason}", where=address, hint=hint) from error
+
+
+def _results(client: Any, tasks: list[Any]) -> list[Result]:
+    from distributed import KilledWorker
+
+    killed = {task for task in tasks if task.status == "error" and isinstance(task.exception(), KilledWorker)}
+    results = iter(client.gather([task for task in tasks if task not in killed]))
+    failure = Result.failure("scan.crashed", "each Dask worker that was given it died")
+    return [failure if task in killed else next(results) for task in tasks]
 
 
 def _connect(address: str) -> Any:
@@ -54,6 +81,7 @@ def _connect(address: str) -> Any:
         hint = "Install the extra 'cluster': pip install '.[cluster]' in mediavol's folder, or pip install distributed."
         raise UnsupportedError("--scheduler needs Dask, which is not installed", hint=hint) from error
 
+    logging.getLogger("distributed.client").disabled = True  # it would print what our own error says
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:

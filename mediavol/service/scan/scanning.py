@@ -1,10 +1,8 @@
 """A scan from start to end: compare the folder with the catalogue, then examine what is new or changed."""
 
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import islice
 
 from mediavol.media.errors import InvalidInputError, NotFoundError
 from mediavol.service.plaintext import counted
@@ -65,21 +63,14 @@ def examine_all(
     plan: Plan, catalogue: Catalogue, crew: Crew, timeout: int | None, done: Callable[[str, Result], None]
 ) -> None:
     """Results are committed as they arrive, so an interruption loses only the images in hand."""
-    for batch in _batches(iter(plan.waiting), crew, timeout):
-        catalogue.record(batch)
-        for path, _, result in batch:
+    stamps = {os.fsencode(path): (legible(path), stamp) for path, stamp in plan.waiting}
+    jobs = (Job(path, timeout or _seconds(stamp.size)) for path, (_, stamp) in stamps.items())
+    for batch in crew(jobs):
+        rows = [(*stamps[job.path], result) for job, result in batch]
+        catalogue.record(rows)
+        for path, _, result in rows:
             done(path, result)
 
 
-def _batches(
-    waiting: Iterator[tuple[str, Stamp]], crew: Crew, timeout: int | None
-) -> Iterator[list[tuple[str, Stamp, Result]]]:
-    running: dict[Future[Result], tuple[str, Stamp]] = {}
-    while True:
-        for path, stamp in islice(waiting, crew.size - len(running)):
-            seconds = timeout or min(_SECONDS + (stamp.size >> 20), _MOST_SECONDS)
-            running[crew.submit(Job(os.fsencode(path), seconds))] = legible(path), stamp
-        if not running:
-            return
-        finished, _ = wait(running, return_when=FIRST_COMPLETED)
-        yield [(*running.pop(future), future.result()) for future in finished]
+def _seconds(size: int) -> int:
+    return min(_SECONDS + (size >> 20), _MOST_SECONDS)

@@ -7,9 +7,10 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import islice
 from threading import Lock
 
 from mediavol.service.pins import VARIABLES
@@ -26,12 +27,9 @@ class Job:
     seconds: int
 
 
-@dataclass(frozen=True)
-class Crew:
-    """Whoever does the work: `submit` takes a job, and `size` jobs keep all of them busy."""
-
-    submit: Callable[[Job], Future[Result]]
-    size: int
+Batch = list[tuple[Job, Result]]
+Crew = Callable[[Iterator[Job]], Iterator[Batch]]
+"""Does the jobs, a few at a time, and gives whatever has been finished since it last gave something."""
 
 
 class _Worker:
@@ -116,8 +114,19 @@ def local_crew(jobs: int | None) -> Iterator[Crew]:
     """That many workers on this machine; by default one for each core that this process may use."""
     count = jobs or len(os.sched_getaffinity(0))
     workers, threads = Workers(), ThreadPoolExecutor(count)
+
+    def work(waiting: Iterator[Job]) -> Iterator[Batch]:
+        running: dict[Future[Result], Job] = {}
+        while True:
+            for job in islice(waiting, 16 * count - len(running)):
+                running[threads.submit(workers.examine, job)] = job
+            if not running:
+                return
+            finished, _ = wait(running, return_when=FIRST_COMPLETED)
+            yield [(running.pop(future), future.result()) for future in finished]
+
     try:
-        yield Crew(lambda job: threads.submit(workers.examine, job), 16 * count)
+        yield work
     finally:
         workers.interrupt()
         threads.shutdown(cancel_futures=True)

@@ -32,7 +32,7 @@ def serve():
         stack.callback(server.stop)
         base, _, token = server.url.partition("/?token=")
         headers = {"Authorization": f"Bearer {token}"}
-        client = httpx.Client(base_url=base, headers=headers, trust_env=False, timeout=60, verify=False)
+        client = httpx.Client(base_url=base, headers=headers, trust_env=False, timeout=60)
         client.page_url, client.token, client.complaints = server.url, token, complaints
         return stack.enter_context(client)
 

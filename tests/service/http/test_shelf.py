@@ -2,12 +2,14 @@
 
 import json
 import os
+from functools import partial
 
 import pytest
 
 import mediavol
 from tests.service.http.conftest import eventually
 from tests.service.http.reader import SOURCE, Toy
+from tests.support import background
 from tests.support import mediavol as command
 
 
@@ -113,6 +115,20 @@ def test_a_url_for_one_card_never_gives_the_next_cards_data(serve, reader):
         event, second = next(stream)
     assert (event, reader.medium.reads) == ("inserted", [])
     assert client.get(f"{second['links']['files']}/NFD").content == b"second person"
+
+
+def test_cards_in_a_serial_reader_come_and_go(serve, cards, tmp_path):
+    link, client, ids = tmp_path / "ttyCard", None, []
+    for image, name in ("egk_g2.xml", b"Max"), ("egk_g21.xml", b"Erika"):
+        with background("emulate", "reader", cards / image, "--protocol", "ccid", "--link", link):
+            eventually(link.exists)
+            client = client or serve(f"ccid:{link}")
+            (id,) = eventually(partial(volumes, client))
+            assert name in client.get(f"/api/volumes/{id}/files/PD.xml").content
+            assert all(client.get(f"/api/volumes/{old}/files/PD.xml").status_code == 410 for old in ids)
+            ids.append(id)
+        assert client.get(f"/api/volumes/{id}/files/PD.xml").status_code == 410
+        assert not volumes(client)
 
 
 def test_looking_at_a_private_volume_reads_nothing(serve_toy, reader):

@@ -16,8 +16,9 @@ class Saboteur(Driver):
                 os.kill(os.getpid(), signal.SIGSEGV)
             case "exit":
                 os._exit(3)
-            case "hang" if not os.path.exists(os.environ["SABOTEUR_LOG"] + ".released"):
-                time.sleep(600)
+            case "hang":
+                while not os.path.exists(os.environ["SABOTEUR_LOG"] + ".released"):
+                    time.sleep(0.05)
             case "bug":
                 raise KeyError("bug")
             case "greedy":

@@ -2,15 +2,17 @@
 
 import random
 import socket
+import subprocess
 import sys
 from collections import Counter
 
 import pytest
 
 import mediavol
+from tests.service.http.conftest import eventually
 from tests.service.scan.conftest import dump, query, statuses
+from tests.support import background, need_module, sha256
 from tests.support import mediavol as command
-from tests.support import need_module, sha256
 
 
 @pytest.fixture
@@ -32,7 +34,7 @@ def descendants():
 
 def generate(archive, count):
     """Images that all differ. Every seventh is cut off within its file. Gives each whole one's content."""
-    kinds = [("aws", "tape"), ("het", "tape"), ("tap", "cassette"), ("img", "160k"), ("imd", "ibm3740")]
+    kinds = [("aws", "tape"), ("het", "tape"), ("tap", "cassette"), ("img", "160k")] * 3 + [("imd", "ibm3740")]
     rng, marker, templates, whole = random.Random(1000), b"the content goes here: ", [], {}
     for extension, medium in kinds:
         path = archive / f"template.{extension}"
@@ -72,6 +74,20 @@ def test_a_thousand_images_give_the_same_catalogue_here_and_on_a_cluster(archive
     assert (len(done), sum(done.values())) == (2, 1002)
     assert all(done.values())
     assert not [process for process in descendants() if "mediavol.service.scan.examining" in process.cmdline()]
+
+
+def test_a_scan_whose_cluster_is_cut_off_ends_and_keeps_what_was_done(archive, db, cluster, opened):
+    for name in "a", "hang":
+        (archive / name).write_text("text")
+    arguments = "scan", archive, "--db", db, "--scheduler", cluster.scheduler_address
+    with background(*arguments, stderr=subprocess.PIPE, text=True) as scan:
+        eventually(lambda: "hang" in opened.read_text() and statuses(db))
+        for line in list(cluster.scheduler.client_comms.values()):
+            cluster.loop.add_callback(line.comm.abort)
+        errors = scan.communicate()[1]
+    opened.with_suffix(".released").touch()
+    assert (scan.returncode, "scan again to go on" in errors, len(errors.splitlines())) == (2, True, 2)
+    assert list(statuses(db)) == ["a"]
 
 
 def test_an_address_without_a_scheduler_is_explained(archive, db, monkeypatch):

@@ -74,13 +74,15 @@ export function pictureView(picture, entries, open) {
 }
 
 function strip(canvas, { parts }, { behaviour, add, done }) {
+  const stretches = Map.groupBy(parts, (part) => part.file);
   const draw = (start) => {
     for (const part of parts.slice(start, start + STRIP_PARTS)) {
       const wide = !["label", "mark"].includes(part.kind);
       const size = part.size > 0 && `${bytes(part.size)} on the medium`;
       const named = part.title.startsWith(`${part.file}: `);
       const [title, detail] = named ? [part.file, part.title.slice(part.file.length + 2)] : part.title.split(/: (.*)/s);
-      const face = part.kind !== "mark" && [el("strong", {}, title), wide && detail && el("small", {}, detail)];
+      const split = named && stretches.get(part.file).length > 1; // the detail is the whole file's, not this part's
+      const face = part.kind !== "mark" && [el("strong", {}, title), wide && !split && el("small", {}, detail)];
       const stretch = el("span", { class: wide ? "stretch wide" : "stretch" });
       stretch.append(add(el("button", { type: "button", ...behaviour(part, size) }, face)));
       if (wide) stretch.style.flexGrow = Math.cbrt(part.size + 1); // to scale, a small file would vanish
