@@ -1,6 +1,7 @@
 """Checking a whole volume, and decoding a file by whichever format knows it."""
 
 import os
+from collections.abc import Callable
 from typing import Any
 
 from mediavol.media.entry import Entry
@@ -16,6 +17,7 @@ from mediavol.media.errors import (
 from mediavol.media.files import StrPath
 from mediavol.media.findings import Report
 from mediavol.media.formats.format import DataFile, Format, FormatOptions
+from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume
 from mediavol.service import registry
 
@@ -57,12 +59,15 @@ def identify(file: DataFile) -> Format | None:
     return next((format for format in registry.formats() if format.recognises(file)), None)
 
 
-def check_volume(volume: Volume, options: FormatOptions) -> tuple[Report, dict[str, str]]:
+def check_volume(
+    volume: Volume, options: FormatOptions, progress: Callable[[int], None] = OpenOptions.progress
+) -> tuple[Report, dict[str, str]]:
     """The findings, and the name of the format of each file that has one."""
     report, formats = Report(), {}
     volume.check_medium(report)
     for entry in volume.entries(measure=False):
         file, about = DataFile(volume, entry.name), report.about(entry.name)
+        file.progress = progress
         try:
             if format := identify(file):
                 formats[entry.name] = format.name

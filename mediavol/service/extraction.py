@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from mediavol.media.chunk import Bytes
+from mediavol.media.chunk import Bytes, Chunk
 from mediavol.media.entry import Entry
 from mediavol.media.errors import (
     AccessDeniedError,
@@ -42,10 +42,12 @@ class Form:
             codepages.lookup(self.encoding)
 
 
-def render(volume: Volume, name: str, form: Form) -> Iterator[Bytes]:
+def render(
+    volume: Volume, name: str, form: Form, progress: Callable[[int], None] = OpenOptions.progress
+) -> Iterator[Bytes]:
     """All that can be read of a file. If it is damaged, DamagedError follows the last piece."""
     entry = volume.entry(name, measure=False)
-    chunks = volume.chunks(name, salvage=True)
+    chunks = _counted(volume.chunks(name, salvage=True), progress)
     if form.text:
         from mediavol.media import lines
 
@@ -55,6 +57,12 @@ def render(volume: Volume, name: str, form: Form) -> Iterator[Bytes]:
 
         return rdw.from_records(chunks)
     return (chunk.data for chunk in chunks)
+
+
+def _counted(chunks: Iterable[Chunk], progress: Callable[[int], None]) -> Iterator[Chunk]:
+    for chunk in chunks:
+        progress(len(chunk.data))
+        yield chunk
 
 
 def extract(
@@ -123,8 +131,7 @@ def _extract(
     name = entry.name
     with Draft(_make_folder(root, name.rpartition("/")[0]), 0o600 if volume.private else 0o666) as draft:
         try:
-            for piece in render(volume, name, form):
-                progress(draft.file.write(piece))
+            draft.file.writelines(render(volume, name, form, progress))
         except NotFoundError as error:
             report.warning("file.absent", f"not extracted: {error.message}")
             return

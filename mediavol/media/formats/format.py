@@ -1,7 +1,7 @@
 """The format interface: what a record format sees of a file, and what it makes of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -12,6 +12,7 @@ from mediavol.media.chunk import Chunk
 from mediavol.media.entry import Entry
 from mediavol.media.errors import DamagedError
 from mediavol.media.findings import Report
+from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume
 
 HEAD_SIZE = 4096
@@ -51,6 +52,8 @@ class DataFile:
     def __init__(self, volume: Volume, name: str) -> None:
         self._volume = volume
         self.entry = volume.entry(name, measure=False)
+        self.progress: Callable[[int], None] = OpenOptions.progress
+        """Takes the size of each piece that is read."""
         self._read_through = False
         self._damage: DamagedError | None = None
 
@@ -76,7 +79,9 @@ class DataFile:
 
     def chunks(self) -> Iterator[Chunk]:
         try:
-            yield from self._volume.chunks(self.entry.name, salvage=True)
+            for chunk in self._volume.chunks(self.entry.name, salvage=True):
+                self.progress(len(chunk.data))
+                yield chunk
         except DamagedError as error:
             self._damage = error
         self._read_through = True

@@ -32,7 +32,7 @@ def check(
     options = FormatOptions(bank_codes=bank_codes, profile=profile, encoding=encoding)
     try:
         with progress("Checking") as advance, opener(source, progress=advance) as volume:
-            report, formats = decoding.check_volume(volume, options)
+            report, formats = decoding.check_volume(volume, options, advance)
     except UnknownMediumError as error:
         if as_json:
             report = Report()
@@ -70,8 +70,9 @@ def show(
       mediavol show egk.xml NFD.xml --auth hba.xml
     """
     options, report = FormatOptions(passwords=passwords, encoding=encoding), Report()
-    with opener(source) as volume:
+    with progress("Decoding", beside_output=True) as advance, opener(source, progress=advance) as volume:
         file, format = decoding.choose(volume, name)
+        file.progress = advance
         decoding.check_file(file, format, report.about(file.entry.name), options)
         if form == "json":
             emit_json(decoding.document(file, format, options))

@@ -60,10 +60,11 @@ def ls(source: str, as_json: bool, opener: Opener) -> None:
       mediavol ls disk.img --codepage 850 --json
     """
     with progress("Reading") as advance, opener(source, progress=advance) as volume:
-        if as_json:
-            emit_json(listing(volume))
-        else:
-            emit_text(_table(volume.entries()))
+        entries, document = volume.entries(), listing(volume) if as_json else None
+    if document:
+        emit_json(document)
+    else:
+        emit_text(_table(entries))
     finish(volume.notices)
 
 

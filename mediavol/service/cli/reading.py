@@ -34,10 +34,10 @@ def cat(source: str, name: str, text: bool, encoding: str | None, trim: bool, rd
       MEDIAVOL_AUTH_PIN=123456 mediavol cat egk.xml NFD.xml --auth hba.xml
     """
     form = extraction.Form(text, encoding, trim, rdw)
-    with opener(source) as volume:
+    with progress("Reading", beside_output=True) as advance, opener(source, progress=advance) as volume:
         entry = volume.entry(name, measure=False)
         try:
-            emit_bytes(extraction.render(volume, name, form))
+            emit_bytes(extraction.render(volume, name, form, advance))
         except DamagedError:
             if volume.notices.ok:
                 raise
@@ -74,7 +74,7 @@ def extract(
       mediavol extract reel1.aws out --next reel2.aws --text
       mediavol extract payroll.aws out PAY.MASTER --rdw
     """
-    with progress("Extracting") as advance, opener(source) as volume:
+    with progress("Extracting") as advance, opener(source, progress=advance) as volume:
         try:
             report = extraction.extract(
                 volume,

@@ -109,9 +109,14 @@ def confirm(question: str) -> bool:
 
 
 @contextmanager
-def progress(title: str, total: int | None = None, *, unit: str = "bytes") -> Iterator[Callable[[int], None]]:
-    """A function that takes each step's amount. A bar appears after a second, and only on a terminal."""
-    if not sys.stderr.isatty():
+def progress(
+    title: str, total: int | None = None, *, unit: str = "bytes", beside_output: bool = False
+) -> Iterator[Callable[[int], None]]:
+    """A function that takes each step's amount. A bar appears after a second, and only on a terminal.
+
+    `beside_output` is for a command that prints while it works: there is no bar if that goes to the terminal.
+    """
+    if not sys.stderr.isatty() or (beside_output and sys.stdout.isatty()):
         yield lambda amount: None
         return
     start, done = time.monotonic(), 0

@@ -5,6 +5,7 @@ import pty
 import resource
 import signal
 import subprocess
+import time
 
 import pytest
 
@@ -102,3 +103,20 @@ def test_what_cannot_be_done_is_one_or_two_lines_and_status_2(tape, arguments, m
 
 def test_debug_shows_the_traceback():
     assert b"Traceback" in subprocess.run([*COMMAND, "ls", "missing", "--debug"], capture_output=True).stderr
+
+
+def test_long_work_shows_progress_on_a_terminal_only(tape):
+    def shown(errors):
+        with background(
+            "put", tape, "-", "--name=SLOW", "--force", stdin=subprocess.PIPE, stderr=errors, env=env
+        ) as put:
+            for _ in range(2):
+                put.stdin.write(bytes(3_000_000))
+                time.sleep(1.1)
+            return put.communicate(bytes(3_000_000))[1]
+
+    env, (terminal, other_side) = os.environ | {"TERM": "xterm"}, pty.openpty()
+    shown(other_side)
+    assert b"Writing" in os.read(terminal, 4096)
+    os.close(terminal), os.close(other_side)
+    assert shown(subprocess.PIPE) == b""
