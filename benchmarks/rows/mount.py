@@ -22,7 +22,7 @@ def _prepare(folder: Path, scale: float) -> Match:
         mediavol.create(tape, "tape", volume_id="BENCH")
         with mediavol.open(tape, "w") as volume:
             volume.put("DATA", (b"%080d" % number for number in range(records)), recfm="FB", lrecl=80, blksize=32720)
-    peer = [sys.executable, Path(__file__).parent.parent / "memory_mount.py", str(records * 80)]
+    peer = [sys.executable, str(Path(__file__).parent.parent / "memory_mount.py"), str(records * 80)]
     return Match(
         ["bash", "-c", _READ, "-", MEDIAVOL, "mount", tape],
         ["bash", "-c", _READ, "-", *peer],

@@ -224,8 +224,12 @@ class Volume(ABC):
             self._put(name, payload, settings)
 
     def remove(self, name: str, *, force: bool = False, backup: str | None = None) -> None:
+        """Remove a file or an empty directory. `force` overrides a protection."""
         with self._changing(name):
-            self._remove(self.entry(name, measure=False), PutOptions(force=force, backup=backup))
+            if name.rstrip("/").casefold() in map(str.casefold, self.directories()):
+                self._rmdir(name.rstrip("/"))
+            else:
+                self._remove(self.entry(name, measure=False), PutOptions(force=force, backup=backup))
 
     def rename(self, old: str, new: str, *, replace: bool = False) -> None:
         """Rename or move a file or directory."""

@@ -16,13 +16,15 @@ class Pins:
     gives no answer at the prompt is not asked about that card again.
     """
 
-    def __init__(self, prompt: Callable[[PinRequest], str | None] | None = None) -> None:
+    def __init__(self, prompt: Callable[[PinRequest], str | None] | None = None, **known: str | None) -> None:
+        """A PIN that is `known`, under its holder, counts as that holder's variable."""
+        self._known = known
         self._prompt = prompt
         self._given: dict[str, PinRequest] = {}
         self._declined: set[str] = set()
 
     def __call__(self, request: PinRequest) -> str | None:
-        pin = os.environ.get(VARIABLES[request.holder])
+        pin = self._known.get(request.holder) or os.environ.get(VARIABLES[request.holder])
         if not pin:
             pin = self._prompt(request) if self._prompt and request.card not in self._declined else None
             if not pin:

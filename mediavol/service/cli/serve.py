@@ -57,8 +57,6 @@ def serve(sources: tuple[str, ...], port: int, host: str, rw: bool, max_upload: 
 
 def _unattended(options: OpenOptions) -> OpenOptions:
     """Nobody watches the terminal during a request. So the one PIN that outlasts the cards is asked for now."""
-    variable = VARIABLES["professional"]
     question = "PIN of the professional's card, to be sent when a locked file is read (Enter for none)"
-    if options.auth and not os.environ.get(variable) and (pin := prompt_secret(question)):
-        os.environ[variable] = pin
-    return replace(options, ask_pin=Pins(), confirm=OpenOptions.confirm)
+    pin = prompt_secret(question) if options.auth and not os.environ.get(VARIABLES["professional"]) else None
+    return replace(options, ask_pin=Pins(professional=pin), confirm=OpenOptions.confirm)

@@ -144,10 +144,7 @@ def rm(destination: str, name: str, backup: str | None, force: bool, opener: Ope
       mediavol rm pcsc: DPE.xml --auth pcsc: --backup dpe.xml
     """
     with _changing(opener, destination) as volume:
-        if name.rstrip("/").casefold() in map(str.casefold, volume.directories()):
-            volume.rmdir(name.rstrip("/"))
-        else:
-            volume.remove(name, force=force, backup=backup)
+        volume.remove(name, force=force, backup=backup)
 
 
 @click.command()

@@ -54,10 +54,7 @@ def change_routes(shelf: Shelf, max_upload: int) -> APIRouter:
     def remove_file(id: str, name: str, force: Force = False) -> Response:
         """Remove a file or an empty directory. Needs `--rw`."""
         with shelf.writing(id) as volume:
-            if name.rstrip("/").casefold() in map(str.casefold, volume.directories()):
-                volume.rmdir(name.rstrip("/"))
-            else:
-                volume.remove(name, force=force)
+            volume.remove(name, force=force)
         return Response(status_code=204)
 
     return router
