@@ -91,10 +91,10 @@ def _detect(file: IO[bytes], report: Report) -> str:
     if unicode or not legacy:  # a mixture is refused at its first bad line
         return "utf-8"
     name = likely_codepage(bytes(legacy))
-    word = re.search(r"\w*[^\x00-\x7f]\w*", legacy.decode(name, "replace"))
+    seen = sorted(char for char in set(legacy.decode(name, "replace")) if not char.isascii())  # a word may be a name
     report.warning(
         "input.encoding",
-        f"the text is not UTF-8 and was read as {name}, giving {word and word[0]!r}; "
+        f"the text is not UTF-8 and was read as {name}, giving the characters {''.join(seen[:20])!r}; "
         "if that is wrong, name the code page with --input-encoding",
     )
     return name

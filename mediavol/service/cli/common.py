@@ -22,6 +22,9 @@ PATH = click.Path(readable=False)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 force_option = click.option("--force", is_flag=True, help="Overwrite what exists.")
 rsh_option = click.option("--rsh", metavar="COMMAND", help="How to reach an rmt: host (default: ssh).")
+container_option = click.option(
+    "--container", metavar="C", help="aws, het, simh, e11, raw or imd, whatever DEST is called."
+)
 dialect_option = click.option(
     "--dialect",
     type=click.Choice(["en", "de", "plain"]),

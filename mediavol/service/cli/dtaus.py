@@ -13,6 +13,7 @@ from mediavol.service.cli.common import (
     PATH,
     Opener,
     codepage_option,
+    container_option,
     force_option,
     input_encoding_option,
     next_option,
@@ -31,9 +32,6 @@ _volume_id_option = click.option(
 )
 _code_option = click.option(
     "--code", type=click.IntRange(0, 1), metavar="0|1", help="Where text is ASCII: DTAUS0 (default) or DTAUS1."
-)
-_container_option = click.option(
-    "--container", metavar="C", help="aws, het, simh, e11, raw or imd, whatever DEST is called."
 )
 _logical_file_option = click.option(
     "--logical-file", type=click.IntRange(min=1), metavar="N", help="Take only this logical file of SOURCE."
@@ -83,7 +81,7 @@ def _tell_warnings(report: Report) -> None:
 @click.option("--medium", required=True, metavar="M", help=f"{_MEDIA}.")
 @_volume_id_option
 @_code_option
-@_container_option
+@container_option
 @click.option("--kind", metavar="K", help="GK for credits, LK for debits; a bank's files are GB and LB.")
 @click.option("--sender-name", metavar="NAME", help="Who orders the payments.")
 @click.option("--sender-bank-code", metavar="BLZ", help="The sender's bank, which receives the file.")
@@ -148,7 +146,7 @@ def _numbers(text: str) -> list[range]:
 @click.option("--medium", default="file", metavar="M", help=f"{_MEDIA} (default).")
 @_volume_id_option
 @_code_option
-@_container_option
+@container_option
 @force_option
 @_source_options
 def return_(

@@ -16,6 +16,7 @@ from mediavol.service.cli.common import (
     PATH,
     Opener,
     codepage_option,
+    container_option,
     force_option,
     input_encoding_option,
     rsh_option,
@@ -24,9 +25,6 @@ from mediavol.service.cli.common import (
 )
 from mediavol.service.cli.terminal import finish, progress, tell
 
-_container_option = click.option(
-    "--container", metavar="C", help="aws, het, simh, e11, raw or imd, whatever DEST is called."
-)
 _backup_option = click.option(
     "--backup", type=PATH, metavar="FILE", help="Keep the old content in this new file first."
 )
@@ -49,7 +47,7 @@ def _changing(opener: Opener, destination: str, **options: Any) -> Iterator[Volu
 @click.option("--volume-id", metavar="ID", help="The volume's serial or label.")
 @click.option("--labels", metavar="L", help="ibm, ansi or none; docs/media.md has each medium's choices.")
 @click.option("--owner", help="The owner in the volume label.")
-@_container_option
+@container_option
 @codepage_option
 @rsh_option
 @force_option
@@ -182,7 +180,7 @@ def mkdir(destination: str, name: str, opener: Opener) -> None:
 @click.command()
 @click.argument("source", type=PATH)
 @click.argument("destination", metavar="DEST", type=PATH)
-@_container_option
+@container_option
 @rsh_option
 @click.option("--force", is_flag=True, help="Overwrite DEST, and accept the loss of what it cannot hold.")
 def convert(source: str, destination: str, **options: Any) -> None:
