@@ -20,7 +20,7 @@ from mediavol.service.cli.common import (
     input_encoding_option,
     source_options,
 )
-from mediavol.service.cli.terminal import emit, emit_json, emit_text, progress, tell
+from mediavol.service.cli.terminal import emit, emit_json, emit_text, finish, progress, tell
 from mediavol.service.plaintext import aligned
 
 
@@ -115,6 +115,7 @@ def apply(ledger: str, sources: tuple[str, ...], name: str | None, encoding: str
                 counts = f"{done.added} added, {done.replaced} replaced, {done.deleted} deleted"
                 batch = f"plan {done.plan}, batch {done.batch}, submission {done.submission:02d}"
                 emit(f"{file.entry.name}: {batch}: {'already applied' if done.repeated else counts}")
+            finish(volume.notices)  # files may be missing from a damaged volume
 
 
 def _claim_files(volume: Volume, name: str | None) -> list[DataFile]:

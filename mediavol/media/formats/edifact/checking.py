@@ -85,7 +85,9 @@ def _check_content(content: Content, report: Report) -> None:
             for _ in content.decoded():
                 pass
         except ValueError:
-            report.error("edifact.filter", f"the object is not what the filter {name} makes", where)
+            # What is known of EDC and EDA is too little to call a sender wrong.
+            note = report.error if name == "HEX" else report.warning
+            note("edifact.filter", f"the object is not what the filter {name} makes", where)
 
 
 class _Checker:

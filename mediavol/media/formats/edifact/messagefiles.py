@@ -46,13 +46,12 @@ def pieces_of(file: IO[bytes]) -> Iterator[bytes]:
 
 
 class Collection:
-    """The messages of several files. A file without UNA has the default separators of `version`."""
+    """The messages of several files. In one without UNA or UNB, an asterisk is text."""
 
-    def __init__(self, version: int, encoding: str | None, report: Report) -> None:
+    def __init__(self, encoding: str | None, report: Report) -> None:
         self.messages: list[Collected] = []
         self.decimal_marks: set[str] = set()
         self.latin_1 = True
-        self._version = version
         self._encoding = encoding
         self._report = report
         self._spool = TemporaryFile()  # noqa: SIM115
@@ -86,7 +85,7 @@ class Collection:
         else:
             lines = (unicodedata.normalize("NFC", line).encode() for line in read_lines(file, self._encoding, report))
             transport = Transport(lines, unicode=True)
-        for interchange, part in Parts(Scanner(transport, report, self._encoding, self._version)):
+        for interchange, part in Parts(Scanner(transport, report, self._encoding, typed=not whole)):
             if isinstance(part, Message):
                 header = part.group if part.group and part.group.value(2) else interchange.header
                 named = Party(header.value(2), header.value(2, 2)) if header.value(2) else None

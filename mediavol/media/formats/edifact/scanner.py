@@ -113,16 +113,21 @@ def _turning_points(line_ends: bytes) -> re.Pattern[bytes]:
 
 
 class Scanner:
-    """Reports what is wrong below the level of segments. `version` is assumed where no UNB tells."""
+    """Reports what is wrong below the level of segments.
 
-    def __init__(self, transport: Transport, report: Report, encoding: str | None = None, version: int = 3) -> None:
+    Text that a person may have `typed` keeps a release character that releases nothing, since it was meant as it is.
+    """
+
+    def __init__(
+        self, transport: Transport, report: Report, encoding: str | None = None, *, typed: bool = False
+    ) -> None:
         self._transport = transport
         self._buffer = Buffer(transport.pieces)
         self._report = report
         self._encoding = encoding
-        self._assumed = version
+        self._typed = typed
         self._number = 1
-        self._adopt("", version, LEVEL_A, advised=False)
+        self._adopt("", 3, LEVEL_A, advised=False)
 
     def __iter__(self) -> Iterator[Run | Content]:
         between = True
@@ -156,7 +161,7 @@ class Scanner:
         if advice is None and not found:
             return True
         identifier = found[2].decode().upper() if found else ""
-        version = int(found[3]) if found and found[3] else self._assumed
+        version = int(found[3] or 3) if found else 4  # without UNB, a UNA is taken at its word
         try:
             self._adopt(identifier, version, advice or self._unadvised(found and found[1]), advised=advice is not None)
         except ValueError as error:
@@ -203,9 +208,11 @@ class Scanner:
             self._report.error("edifact.terminator", "the segment has no terminator", self._where)
             text = text.rstrip(_FILL.decode()) + END
         if STRAY in text:
-            message = "a release character stands before an ordinary one, and was dropped"
+            message = (
+                f"a release character stands before an ordinary one, and was {'kept' if self._typed else 'dropped'}"
+            )
             self._warn("edifact.release", message, text, text.index(STRAY))
-            text = text.replace(STRAY, "")
+            text = text.replace(STRAY, self._syntax.separators.release if self._typed else "")
         text = _INDENT.sub(END, text)
         self._judge_characters(text)
         run = Run(text, self._number, self._syntax)

@@ -45,6 +45,8 @@ def unwrap(
                 )
                 written.append(os.path.join(folder, name if whole and intact else f"{name}.damaged"))
                 draft.publish(written[-1], overwrite=force, durable=False)
+            if not whole:
+                about.error("file.damaged", f"what could be read is in {name}.damaged")
     except OSError as error:
         raise from_os_error(error, folder) from error
     return written, report

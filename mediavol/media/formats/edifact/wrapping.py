@@ -63,7 +63,7 @@ def wrap(
         version,
         test,
     )
-    with Collection(version, input_encoding, report) as collection:
+    with Collection(input_encoding, report) as collection:
         for message in messages:
             own, path = (_party(message[0]), message[1]) if isinstance(message, tuple) else (None, message)
             refuse_same([path], destination)

@@ -85,8 +85,6 @@ ERRORS = [
     ("object-length", WITH_OBJECT.replace("BIN+3", "BIN+3000").replace("UNP+3", "UNP+3000")),
     ("object-syntax", interchange(package(b"a"), syntax="UNOC:3")),
     ("filter", interchange(package(b"4G", "48:HEX"))),
-    ("filter", interchange(package(b"===", "48:EDA"))),
-    ("filter", interchange(package(b"1ab", "48:EDC"))),
 ]
 WARNINGS = [
     ("byte-order-mark", "\xef\xbb\xbf" + GOOD),
@@ -103,6 +101,8 @@ WARNINGS = [
     ("objects-not-counted", WITH_OBJECT.replace("UNZ+2", "UNZ+1")),
     ("object-start", WITH_OBJECT.replace("'abc", "'\r\nabc\r\n")),
     ("object-header", interchange(package(b"41", "48:HEX+62:PKCS7"))),
+    ("filter", interchange(package(b"===", "48:EDA"))),
+    ("filter", interchange(package(b"1ab", "48:EDC"))),
     ("filter-unknown", interchange(package(b"QQ==", "48:B64"))),
 ]
 EANCOM = [

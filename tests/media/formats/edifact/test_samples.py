@@ -27,17 +27,16 @@ def test_the_guides_first_examples_make_an_interchange_of_its_profile(tmp_path):
         "UNO+OB000001+1:CER123+48:EDC*62:PKCS7+9'jaqbrcsd@UNP+9+OB000001'"
         "UNO+X+1:CER123+62:PKCS7+1''UNP+1+X'UNE+2+471123'UNZ+1+12345555'"
     )
-    (found,), findings = read(tmp_path, text.replace("jaqbrcsd@", "jaqbrcsd").replace("+9", "+8"))
-    assert findings == []
+    (found,), findings = read(tmp_path, text, profile="eancom")
+    assert findings == [("warning", "filter")]  # nine bytes would end with a control byte alone
     assert (found["sender"], found["recipient_address"]) == ("4012345000009", "4000004000099")
     assert (found["date"], found["time"], found["priority"]) == ("2002-10-13", "10:43", "A")
     assert (found["agreement"], found["acknowledgement"], found["test"]) == ("EANCOM-DISI", True, True)
     assert (found["groups"][0]["release"], found["groups"][0]["association"]) == ("01B", "EAN010")
-    assert [(one["reference"], one["filter"], one["size"]) for one in found["objects"]] == [
-        ("OB000001", "EDC", 7),
+    assert [(one["reference"], one["filter"], one["length"]) for one in found["objects"]] == [
+        ("OB000001", "EDC", 9),
         ("X", None, 1),
     ]
-    assert {rule for _, rule in read(tmp_path, text, profile="eancom")[1]} <= {"filter", "eancom-gln"}
 
 
 def test_the_guides_second_examples(tmp_path):

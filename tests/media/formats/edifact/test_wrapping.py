@@ -43,6 +43,11 @@ def test_the_bytes_of_a_plain_interchange(tmp_path):
     assert (told.count("[edifact.trailer-mended]"), told.count("[edifact.renumbered]")) == (2, 1)
 
 
+def test_typed_asterisks_and_question_marks_are_text(tmp_path):
+    assert "was kept" in wrap(tmp_path / "out.edi", saved(tmp_path, message("FTX+WHY? 5*3'"))).stderr
+    assert b"'FTX+WHY?? 5?*3'" in (tmp_path / "out.edi").read_bytes()
+
+
 @pytest.mark.parametrize(
     "options", [[], ["--syntax", "UNOC:3", "--lines"], ["--separators", "^|.\\~!"], ["--syntax", "UNOB:2"]]
 )
@@ -161,6 +166,11 @@ def test_an_object_that_is_cut_off_is_delivered_as_damaged(tmp_path):
     assert (tmp_path / "P1.bin.damaged").read_bytes() == b"abc"
 
 
+def test_an_object_whose_filter_fails_is_kept_as_sent_and_ends_with_status_1(tmp_path):
+    mediavol("edifact", "unwrap", saved(tmp_path, interchange(package(b"1ab", "48:EDC"))), tmp_path, status=1)
+    assert (tmp_path / "P1.bin.damaged").read_bytes() == b"1ab"
+
+
 VALUES = st.text("AB z09:+.,?*'|^~!\\\x1dÃ©é€見", max_size=6)
 ELEMENTS = st.lists(st.lists(VALUES, min_size=1, max_size=3), min_size=1, max_size=2)
 MESSAGES = st.lists(st.lists(st.lists(ELEMENTS, max_size=3), min_size=1, max_size=3), max_size=2)
@@ -184,7 +194,7 @@ def test_round_trip_with_any_separators_and_objects(messages, objects, character
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         texts = [message(*map(segment, one), reference=number) for number, one in enumerate(messages)]
-        sources = [saved(folder, text.encode(), f"{number}.txt") for number, text in enumerate(texts)]
+        sources = [saved(folder, f"UNA:+.?*'{text}".encode(), f"{number}.txt") for number, text in enumerate(texts)]
         files = [saved(folder, data, f"{number}'+.bin") for number, data in enumerate(objects)]
         separators = "".join([*characters[:2], ".", *characters[2:5]])
         settings = {"sender": "A+", "recipient": "B?", "attachments": files, "filter": filter, "lines": lines}
