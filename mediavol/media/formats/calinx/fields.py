@@ -15,9 +15,7 @@ Status = Literal["R", "O", "C"]
 
 
 class ClaimField(Field):
-    """Alphanumeric (A/N): printable ASCII, left-justified and filled with blanks."""
-
-    form = "printable characters"
+    """A row of the specification's table. Its key is its title in snake case."""
 
     def __init__(self, number: int, title: str, first: int, last: int, status: Status) -> None:
         super().__init__(title.lower().replace(" ", "_").replace("/", "_").replace("-", "_"), first, last)
@@ -40,7 +38,7 @@ class ClaimField(Field):
 
 
 class Text(ClaimField):
-    pass
+    """Alphanumeric (A/N): printable ASCII, left-justified and filled with blanks."""
 
 
 class Filler(ClaimField):

@@ -19,7 +19,8 @@ def test_verdict_and_counts_are_those_of_an_independent_tool(name):
     assert sum(one["segment_count"] for one in found) == answer["segments"]
 
 
-def test_the_guides_first_examples_make_an_interchange_of_its_profile(tmp_path):
+def test_the_guides_first_examples_make_an_interchange(tmp_path):
+    """Its UNG has two wrong check digits, and nine bytes of EDC would end with a control byte alone."""
     text = (
         "UNA:+.?*'UNB+UNOA:4+4012345000009:14+4000004000002:14:4000004000099+20021013:1043\n"
         "+12345555+REF:AA++A+1+EANCOM-DISI+1'"
@@ -28,7 +29,7 @@ def test_the_guides_first_examples_make_an_interchange_of_its_profile(tmp_path):
         "UNO+X+1:CER123+62:PKCS7+1''UNP+1+X'UNE+2+471123'UNZ+1+12345555'"
     )
     (found,), findings = read(tmp_path, text, profile="eancom")
-    assert findings == [("warning", "filter")]  # nine bytes would end with a control byte alone
+    assert findings == [("error", "eancom-gln"), ("error", "eancom-gln"), ("warning", "filter")]
     assert (found["sender"], found["recipient_address"]) == ("4012345000009", "4000004000099")
     assert (found["date"], found["time"], found["priority"]) == ("2002-10-13", "10:43", "A")
     assert (found["agreement"], found["acknowledgement"], found["test"]) == ("EANCOM-DISI", True, True)
