@@ -41,7 +41,7 @@ def write(
     `source` has to be seekable.
     """
     report = report or Report()
-    lines = _lines(source, input_encoding, report)
+    lines = read_lines(source, input_encoding, report)
     head = list(islice(lines, 50))
     rest = chain(head, lines)
     mark: str | None
@@ -56,16 +56,6 @@ def write(
         if not file.tell():
             raise InvalidInputError("there are no records in the input")
     return report
-
-
-def _lines(source: IO[bytes], encoding: str | None, report: Report) -> Iterator[str]:
-    """The warning about a guessed code page quotes a word, which here would be a patient's name."""
-    guesses = Report()
-    lines = read_lines(source, encoding, guesses)
-    first = list(islice(lines, 1))
-    for guess in guesses:
-        report.warning(guess.rule, re.sub(", giving .*?;", ";", guess.message))
-    return chain(first, lines)
 
 
 @lru_cache(1024)
