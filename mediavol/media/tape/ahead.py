@@ -53,4 +53,4 @@ def ahead(work: Callable[[_In], _Out], items: Iterator[_In]) -> Iterator[_Out]:
 
 def _keep_buffers() -> None:
     """glibc hands freed buffers back to the kernel, and faults them in again, until it has seen a larger one go."""
-    bytes(24 << 20)
+    bytes(10 << 20)

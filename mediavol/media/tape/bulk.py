@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 _STEPS = 16
+_MOST_EXCESS = 6
 _FEWEST_BLOCKS = 24  # a step across fewer costs more than a loop over their records
 
 
@@ -37,12 +38,13 @@ def _variable(blocks: Sequence[Bytes]) -> tuple[Chunk, int] | None:
     sizes = np.fromiter(map(len, blocks), np.intp, len(blocks))
     if sizes.min() < 8 or sizes.max() > 0xFFFF:
         return None
-    data = b"".join([*blocks, bytes(4)])
+    data = b"".join([*blocks, bytes(0xFFFF)])  # a window may reach past the last record
     ends = sizes.cumsum()
     starts = ends - sizes
     if (words := _record_words(data, starts + 4, ends)) is None:
         return None
-    halves = _windows(data, 4)[np.concatenate((starts, words))].view(">u2")
+    descriptors = np.concatenate((starts, words))
+    halves = _windows(data, 4)[descriptors].view(">u2")
     numbers, flags = halves[::2].astype(np.intp), halves[1::2]
     lengths = numbers[len(starts) :] - 4
     if (numbers[: len(starts)] != sizes).any() or (flags.any() and ((flags != 0) & (flags != BLANKS)).any()):
@@ -50,7 +52,9 @@ def _variable(blocks: Sequence[Bytes]) -> tuple[Chunk, int] | None:
     # No chain stops short of its block's end, so if the sums agree none has run past it.
     if lengths.min() < 0 or lengths.sum() + 4 * len(flags) != ends[-1]:
         return None
-    return Chunk(_gathered(data, words + 4, lengths), cast(Sequence[int], lengths)), int(lengths.max())
+    if (joined := _gathered(data, words + 4, lengths)) is None:
+        joined = _sieved(data, int(ends[-1]), descriptors)
+    return Chunk(joined.data, cast(Sequence[int], lengths)), int(lengths.max())
 
 
 def _windows(data: "bytes | NDArray[np.uint8]", width: int) -> "NDArray[np.void]":
@@ -79,20 +83,28 @@ def _record_words(data: bytes, at: "NDArray[np.intp]", ends: "NDArray[np.intp]")
     return words.T[(words < ends).T]
 
 
-def _gathered(data: bytes, starts: "NDArray[np.intp]", lengths: "NDArray[np.intp]") -> memoryview:
-    """The records, joined. One of w to 2w bytes is its first w and its last w, so few copies serve all."""
+def _gathered(data: bytes, starts: "NDArray[np.intp]", lengths: "NDArray[np.intp]") -> "NDArray[np.uint8] | None":
+    """The records, joined. Each is copied as if it were the longest, and the next overwrites the excess.
+
+    None where that would copy too much, or if NumPy, which does not promise to, has not kept their order.
+    """
     import numpy as np
 
-    places = lengths.cumsum() - lengths
-    joined = np.empty(lengths.sum(), np.uint8)
-    left = np.flatnonzero(lengths)
-    while len(left):
-        width = int(lengths[left].min())
-        fits = lengths[left] <= 2 * width
-        now, left = left[fits], left[~fits]
-        source, target, start, place = _windows(data, width), _windows(joined, width), starts[now], places[now]
-        tail = lengths[now] - width
-        target[place] = source[start]
-        if tail.any():
-            target[place + tail] = source[start + tail]
-    return joined.data
+    width, size = int(lengths.max()), int(lengths.sum())
+    if not 0 < width * len(lengths) <= _MOST_EXCESS * size:
+        return None
+    joined, places = np.empty(size + width, np.uint8), lengths.cumsum() - lengths
+    source, target, step = _windows(data, width), _windows(joined, width), (1 << 19) // width
+    for at in range(0, len(lengths), step):
+        target[places[at : at + step]] = source[starts[at : at + step]]
+    kept = (joined[places] == np.frombuffer(data, np.uint8)[starts]) | (lengths == 0)
+    return joined[:size] if kept.all() else None
+
+
+def _sieved(data: bytes, size: int, words: "NDArray[np.intp]") -> "NDArray[np.uint8]":
+    """The first `size` bytes without the descriptor words. Slower, but whatever the records' lengths."""
+    import numpy as np
+
+    keep = np.ones(size, np.uint8)
+    _windows(keep, 4)[words] = bytes(4)
+    return cast("NDArray[np.uint8]", np.frombuffer(data, np.uint8, size)[keep.view(bool)])

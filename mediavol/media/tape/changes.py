@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
-from itertools import count
+from itertools import count, islice
 
 from mediavol.media.errors import (
     AccessDeniedError,
@@ -27,8 +27,10 @@ from mediavol.media.tape.scheme import TM, Scheme, encode_label
 from mediavol.media.tape.sections import NEVER, FileLabel, Section
 from mediavol.media.tape.sets import TapeFile
 from mediavol.media.tape.shelf import Shelf
+from mediavol.media.tape.standard import family
 from mediavol.media.tape.writer import next_volume_id, transaction, write_file
 
+_LONGEST_LABEL = 512
 _MOST_NEW_REELS = 255  # each is an open file until the last is written
 
 
@@ -59,6 +61,7 @@ class Changes:
             edit = self._edit(index, old.sections[0].start if old else contents.end)
             edit.extend([] if old else [TM] * contents.marks)
             blocks = blocking.blocks(payload, label.form or scheme.record_format(options, payload))
+            blocks = blocks if scheme.name_width or edit.start else _unlike_labels(blocks)
             write_file(self._reels(index, options.force), label, blocks, self._options.capacity, self._options.progress)
         for note in list(shelf.files.values())[-1].notes():
             self._notices.add(note)
@@ -75,7 +78,8 @@ class Changes:
                 index = self._shelf.reels.index(section.reel)
                 alone = self._shelf.contents[index].sections[0] is section and not section.after_end
                 closing = self._shelf.schemes[index].vacant() if alone else [] if section.after_end else [TM]
-                self._edit(index, section.start, shrinking=True).extend(closing)
+                start = 0 if alone and not self._shelf.schemes[index].name_width else section.start
+                self._edit(index, start, shrinking=True).extend(closing)
 
     def rename(self, file: TapeFile, name: str) -> None:
         section = file.sections[0]
@@ -223,6 +227,15 @@ class Changes:
             self._edits.append(NewImage(path, containers.choose(path, shelf.reels[first].container), force))
             self._edits[-1].extend(scheme.volume_labels())
             yield scheme, self._edits[-1]
+
+
+def _unlike_labels(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """The first blocks of a tape tell its labels, so on a tape without any they must not look like one."""
+    for block in islice(blocks, 3):
+        if len(block) <= _LONGEST_LABEL and family(block, None):
+            raise InvalidInputError("its first records would be taken for labels", hint="Use a tape with labels.")
+        yield block
+    yield from blocks
 
 
 def _day(value: date) -> date:

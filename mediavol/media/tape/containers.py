@@ -64,7 +64,7 @@ def _evidence(framing: Framing, window: Window) -> int:
     if any(head.startswith(magic, at) for at, magic in _ARCHIVES):
         return _NONE
     later = sum(_is_sound(frame, window) for frame in islice(framing.frames(window, first.end), 8))
-    if head.startswith(_LABELS, framing.header_size) and (later or (first.fault == CUT_OFF and head[:4] == b"P\0\0\0")):
+    if head.startswith(_LABELS, framing.header_size) and (later or (first.fault == CUT_OFF and head[2:4] == b"\0\0")):
         return _DAMAGED
     return _DAMAGED if later >= (1 if first.kind is BLOCK and not first.position else 3) else _NONE
 

@@ -115,11 +115,13 @@ class LabelledScheme(Scheme, ABC):
 
 
 def _differences(header: FileLabel, trailer: FileLabel, where: str) -> Iterator[Finding]:
-    """A trailer that names another file is an error. Writers do revise the other fields."""
+    """A trailer that describes another file is an error. Writers do revise the other fields, or leave some blank."""
+    fixed = header.form is not None and header.form.letter == "F"
     forms = _FORM if header.form and trailer.form else {}
     for titles, first, second in ((_IDENTITY | _DATES, header, trailer), (forms, header.form, trailer.form)):
         for field, title in titles.items():
             if (old := getattr(first, field)) != (new := getattr(second, field)):
                 message = f"the {title} is {old or 'blank'} in the header, but {new or 'blank'} in the trailer"
-                grave = title in _IDENTITY.values() or title in (_FORM["name"], _FORM["lrecl"])
+                decisive = title in _IDENTITY.values() or title == _FORM["name"] or (field == "lrecl" and fixed)
+                grave = decisive and old and new
                 yield Finding("error" if grave else "warning", "tape.label-mismatch", message, where=where)

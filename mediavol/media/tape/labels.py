@@ -21,7 +21,7 @@ class Expiry(JulianDate):
 
 
 class Sequence(Number):
-    """Above 9999, IBM writes a question mark and three binary bytes. Labels are kept in their code page here."""
+    """Above 9999, IBM writes a question mark and three binary bytes."""
 
     def parse(self, text: str) -> int | None:
         return int.from_bytes(text[1:].encode("cp037", "replace")) if text[0] == "?" else super().parse(text)

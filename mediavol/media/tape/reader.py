@@ -1,6 +1,6 @@
 """A file's chunks, read in batches of many blocks. Large files are unpacked ahead, on threads."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from mediavol.media.tape.sets import TapeFile
 
 _FIRST_BATCH = 1 << 17  # a format's glance at a file, or a read after a seek, costs no more than this
 _BATCH = 1 << 20
-_VECTOR_BATCH = 4 << 20
+_VECTOR_BATCH = 3 << 20
 _STEADY_BATCH = 2 << 20
 _MOST_FRAMES = 8192
 _MOST_BUFFERS = 512  # with their headers, as many as one system call takes
@@ -29,12 +29,13 @@ _CHANGED = Fault("tape.changed", "the image has changed since it was opened")
 
 
 class _Batch(NamedTuple):
-    """`rest` are frames that were left out so as to bound memory. `quick` is set if all was as usual."""
+    """`rest` are frames left out to bound memory. If all was as usual, `quick` stands for the blocks."""
 
     frames: list[Frame]
     blocks: list[Bytes]
     faults: dict[int, Fault]
     quick: tuple[Chunk, int] | None
+    largest: int
     rest: list[Frame]
 
 
@@ -90,9 +91,9 @@ class Reader:
 
     def _section(self, section: Section, place: Place) -> Iterator[Chunk]:
         count, assembler = place.blocks, self._assembler
-        for batch in _batches(section, place.position, partial(self._load, section)):
-            self.largest_block = max(self.largest_block, max(map(len, batch.blocks)))
-            if batch.quick and assembler.begun is None:
+        for batch in self._batches(section, place.position):
+            self.largest_block = max(self.largest_block, batch.largest)
+            if batch.quick:
                 assembler.longest, assembler.spoilt = max(assembler.longest, batch.quick[1]), None
                 count += len(batch.frames)
                 yield batch.quick[0]
@@ -108,12 +109,22 @@ class Reader:
         if count != section.data.blocks:
             yield from assembler.damage(section.reel.error(_CHANGED, section.data.start), [])
 
-    def _load(self, section: Section, frames: list[Frame]) -> _Batch:
+    def _batches(self, section: Section, position: int) -> Iterator[_Batch]:
+        for batch in ahead(partial(self._load, section), _groups(section, position)):
+            while True:
+                if batch.quick and self._assembler.begun is not None:  # a spanned record lacks its end
+                    batch = self._load(section, batch.frames + batch.rest, quickly=False)
+                yield batch
+                if not batch.rest:
+                    break
+                batch = self._load(section, batch.rest)
+
+    def _load(self, section: Section, frames: list[Frame], quickly: bool = True) -> _Batch:
         """Touches no state, so that it can run on any thread."""
         image, base = section.reel.image, frames[0].position
         stored = image.stored(frames[0], frames[-1]) if frames[0].kind is BLOCK else memoryview(b"")
         if frames[0].kind is BLOCK and len(stored) < frames[-1].end - base:
-            return _Batch(frames[:1], [b""], {0: _CHANGED}, None, [])
+            return _Batch(frames[:1], [b""], {0: _CHANGED}, None, 0, [])
         unpack, size = image.framing.unpack, 0
         blocks: list[Bytes] = []
         faults = {}
@@ -133,7 +144,8 @@ class Reader:
         if section.fill and frames[-1].position == section.data.last:
             blocks[-1] = blocks[-1][: -section.fill]
         vectors = _weight(section) >= _WORTH_VECTORS
-        return _Batch(frames, blocks, faults, None if faults else bulk.deblock(blocks, self._form, vectors), rest)
+        quick = bulk.deblock(blocks, self._form, vectors) if quickly and not faults else None
+        return _Batch(frames, [] if quick else blocks, faults, quick, max(map(len, blocks)), rest)
 
     def _compare_lengths(self) -> None:
         form, longest = self._form, self._assembler.longest
@@ -160,14 +172,6 @@ def _unpacked_size(section: Section) -> int:
 def _weight(section: Section) -> int:
     data = section.data
     return data.size if data.exact else max(data.size, min(data.size * 20, data.blocks * _unpacked_size(section)))
-
-
-def _batches(section: Section, position: int, load: Callable[[list[Frame]], _Batch]) -> Iterator[_Batch]:
-    for batch in ahead(load, _groups(section, position)):
-        yield batch
-        while batch.rest:
-            batch = load(batch.rest)
-            yield batch
 
 
 def _slices(start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:

@@ -1,11 +1,11 @@
 """Tapes with IBM standard labels, or with those of ISO 1001 in ASCII or EBCDIC."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import Literal, Self
 
+from mediavol.media.findings import Finding
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.tape import labels, recfm
@@ -45,7 +45,7 @@ class Standard(LabelledScheme):
         for number, (_, block, sound) in enumerate(islice(reel.labels(first.start, first.end), 3)):
             if len(block) >= labels.SIZE and (name := family(block, codepage)):
                 text = block[: labels.SIZE].decode(name, "replace")
-                if text.startswith("VOL1"):
+                if text.startswith("VOL1") and (len(block) == labels.SIZE or _header_follows(reel, first)):
                     return cls.of_volume_label(text, name)
                 if len(block) == labels.SIZE and (number or reel.stretches[0].faults or _is_first_label(text)):
                     return cls(name, None, None, ibm=is_ebcdic(name))
@@ -59,35 +59,30 @@ class Standard(LabelledScheme):
         ibm = is_ebcdic(codepage) and fields["version"] not in tuple("1234")
         return cls(codepage, fields["volume_id"].strip("\0 "), fields["owner"].strip("\0 ") or None, ibm=ibm)
 
-    def _texts(self, reel: Reel, stretch: Stretch) -> Iterator[tuple[Frame, str, bool]]:
-        """Each block as a label, and whether it is sound."""
+    def _read_group(self, reel: Reel, stretch: Stretch) -> Group | None:
+        group, known, damaged = Group("unreadable", FileLabel(""), stretch.start), False, False
+        strangers: list[Frame] = []  # since the last label: ruined labels, or data that no tape mark set off
         for frame, block, sound in reel.labels(stretch.start, stretch.end):
             text = block[: labels.SIZE].decode(self.codepage, "replace")
-            yield frame, text, sound and (len(block) == labels.SIZE or bool(_LABEL.match(text)))
-
-    def _read_group(self, reel: Reel, stretch: Stretch) -> Group | None:
-        group, known = Group("unreadable", FileLabel(""), stretch.start), 0
-        unreadable: list[Frame] = []
-        faulty = {frame.position for frame, _ in stretch.faults}
-        for frame, text, sound in self._texts(reel, stretch):
             if group.role in ("eof", "eov") and text.startswith("HDR1"):
                 group.rest = frame.position
                 break
+            damaged |= not sound
             if _LABEL.match(text) and len(text) == labels.SIZE:
-                known += 1
                 self._take(group, text, frame, reel)
-                if sound:
-                    continue
-            elif not (sound or frame.position in faulty or frame.packing) or len(unreadable) == _MOST_UNREADABLE:
-                group.rest = frame.position
+                group.findings += _unreadable(reel, strangers + [frame] * (not sound))
+                known, strangers = True, []
+                continue
+            strangers.append(frame)
+            if (sound and len(block) != labels.SIZE) or len(strangers) > _MOST_UNREADABLE:
+                group.rest, strangers = strangers[0].position, []
                 break
-            unreadable.append(frame)
-        if not known and (group.rest is not None or not stretch.faults):
-            return None
-        if group.role == "unreadable" and not unreadable and group.start == stretch.end and not stretch.start:
+        group.findings += _unreadable(reel, strangers)
+        if group.role == "unreadable" and known and group.start == stretch.end and not group.findings:
             group.role = "vacant"  # volume labels and nothing else
-        group.findings += [reel.error(frame.fault or _UNREADABLE, frame.position) for frame in unreadable]
-        return None if group.rest is not None and group.role in ("unreadable", "vacant") else group
+        if group.rest is not None and group.role in ("unreadable", "vacant"):
+            return None
+        return group if known or damaged else None
 
     def _take(self, group: Group, text: str, frame: Frame, reel: Reel) -> None:
         kind, number = text[:3], text[3]
@@ -140,6 +135,15 @@ class Standard(LabelledScheme):
         variable = "VB" if self._ibm else "D"
         default = "FB" if options.lrecl else variable if payload.bounded else "U"
         return replace(recfm.choose(options, default), padded=not self._ibm)
+
+
+def _header_follows(reel: Reel, stretch: Stretch) -> bool:
+    """ISO allows longer label blocks, but a block of data may begin with the same letters."""
+    return any(family(block, None) for _, block, _ in islice(reel.labels(stretch.start, stretch.end), 1, 12))
+
+
+def _unreadable(reel: Reel, frames: list[Frame]) -> list[Finding]:
+    return [reel.error(frame.fault or _UNREADABLE, frame.position) for frame in frames]
 
 
 def _is_first_label(text: str) -> bool:

@@ -73,6 +73,7 @@ def changed(index, position, text):
         (changed(7, 55, "000003"), False, ["tape.block-count"]),
         (changed(7, 77, "0001"), False, ["tape.block-count"]),
         (changed(7, 5, "TWO"), False, ["tape.label-mismatch"]),
+        (changed(7, 22, "      "), True, ["tape.label-mismatch"]),
         (changed(8, 5, "F"), False, ["tape.label-mismatch"]),
         (changed(7, 42, " 88001"), True, ["tape.label-mismatch"]),
         (changed(1, 42, " 87400"), True, ["tape.label", "tape.label-mismatch"]),
@@ -101,6 +102,20 @@ def test_a_missing_trailer_or_tape_mark_costs_no_later_file(tmp_path):
     assert read(write(tmp_path, tape(one[:6], two))) == ({"ONE": Damaged(DATA), "TWO": DATA}, ["tape.no-trailer"])
     assert read(write(tmp_path, tape(one[:2], one[3:], two))) == ({"ONE": DATA, "TWO": DATA}, ["tape.no-mark"])
     assert read(write(tmp_path, tape(one[:-1], two))) == ({"ONE": DATA, "TWO": DATA}, ["tape.no-mark"])
+
+
+@pytest.mark.parametrize("container", ["aws", "het"])
+@pytest.mark.parametrize("size", [80, 300])
+def test_data_behind_a_header_without_its_tape_mark_is_not_taken_for_labels(container, size, tmp_path):
+    items = tape(file("ONE", blocks := [bytes([number]) * size for number in range(9)]))
+    del items[3]
+    assert read(write(tmp_path, items, container)) == ({"ONE": blocks}, ["tape.no-mark"])
+
+
+def test_iso_labels_in_longer_blocks(tmp_path):
+    items = tape(file("ONE", DATA, code="ascii"), code="ascii")
+    longer = [item.ljust(512) if item and len(item) == 80 else item for item in items]
+    assert read(write(tmp_path, longer)) == ({"ONE": DATA}, [])
 
 
 def test_a_gap_in_the_sequence_numbers(tmp_path):

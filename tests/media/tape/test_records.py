@@ -106,6 +106,7 @@ def test_blocking_and_deblocking_undo_each_other(name, blksize, records, stretch
 def test_the_fast_path_takes_only_what_the_slow_one_finds_sound(rng, longest, changes):
     def block():
         records = [rng.randbytes(rng.randint(0, longest)) for _ in range(rng.randint(1, 30))]
+        records += [rng.randbytes(longest * 20)] * (rng.random() < 0.02)
         return bytearray(variable(*records, flags=rng.choice([0, 0x4040])))
 
     blocks, form = [block() for _ in range(30)], recfm.RecordFormat("V")

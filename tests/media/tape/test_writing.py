@@ -257,6 +257,20 @@ def test_a_tape_without_labels_says_what_it_cannot_keep(tmp_path):
     assert items_of(path) == [b"data", TM, TM]
 
 
+def test_data_that_begins_like_a_label_stays_data(tmp_path):
+    path, data = new(tmp_path, labels="none"), b"VOL1" + b" is the first label" * 50
+    with pytest.raises(mediavol.InvalidInputError, match="taken for labels"):
+        put(path, "X", data, blksize=80)
+    put(path, "X", data)
+    assert read(path) == ({"FILE0001": [data]}, [])
+
+
+def test_a_tape_that_began_with_a_mark_is_still_a_tape_when_emptied(tmp_path):
+    path = write(tmp_path, [TM, b"data", TM, TM], "simh")
+    run("rm", path, "FILE0001", status=0)
+    assert read(path) == ({}, [])
+
+
 @pytest.mark.parametrize("container", ["aws", "het", "simh"])
 def test_capacity_spills_onto_new_reels(container, tmp_path):
     path = filled(tmp_path, container, ["FB"])
