@@ -1,7 +1,7 @@
 """Tapes, diskettes and German health cards as volumes of files, and the records they carry.
 
-The names in ``__all__`` are the whole public API, and later releases keep them. Every submodule is
-private. The names load on first use, so that the command line starts quickly.
+The names in ``__all__``, here and in `mediavol.testing`, are the whole public API, and later releases
+keep them. Every other submodule is private. The names load on first use, so that the command line starts quickly.
 """
 
 from importlib import import_module
@@ -27,10 +27,13 @@ if TYPE_CHECKING:
         UnsupportedError,
     )
     from mediavol.media.findings import Finding, Report
+    from mediavol.media.formats.calinx.writing import write_calinx
+    from mediavol.media.formats.edifact.wrapping import wrap_edifact
     from mediavol.media.options import PinRequest
     from mediavol.media.volume import Volume
     from mediavol.service.decoding import check, decode
     from mediavol.service.extraction import extract
+    from mediavol.service.payments import write_dtaus
     from mediavol.service.sources import convert, create, open
 
 __version__ = "0.1.0"
@@ -62,6 +65,9 @@ __all__ = [
     "decode",
     "extract",
     "open",
+    "wrap_edifact",
+    "write_calinx",
+    "write_dtaus",
 ]
 
 _HOMES = {
@@ -76,6 +82,9 @@ _HOMES = {
     "convert": "service.sources",
     "create": "service.sources",
     "open": "service.sources",
+    "wrap_edifact": "media.formats.edifact.wrapping",
+    "write_calinx": "media.formats.calinx.writing",
+    "write_dtaus": "service.payments",
 }
 
 

@@ -1,23 +1,33 @@
 """Every failure that mediavol reports. The class says what kind it is; a mount passes on its errno."""
 
 import errno as codes
-from typing import ClassVar
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+if TYPE_CHECKING:
+    from mediavol.media.findings import Finding
 
 
 class MediaError(Exception):
-    """What went wrong, where on the medium, and what to do about it."""
+    """What went wrong, where on the medium, and what to do about it.
+
+    Where an input is refused for its faults, `findings` lists them, the errors first.
+    """
 
     errno: ClassVar[int] = codes.EIO
 
-    def __init__(self, message: str, *, where: str | None = None, hint: str | None = None) -> None:
+    def __init__(
+        self, message: str, *, where: str | None = None, hint: str | None = None, findings: Sequence["Finding"] = ()
+    ) -> None:
         super().__init__(message)
         self.message = message
         self.where = where
         self.hint = hint
+        self.findings = list(findings)
 
     def __str__(self) -> str:
         text = f"{self.where}: {self.message}" if self.where else self.message
-        return f"{text}\n{self.hint}" if self.hint else text
+        return "\n".join(filter(None, (text, *map(str, self.findings[:1]), self.hint)))
 
 
 class DamagedError(MediaError):

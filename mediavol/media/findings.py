@@ -89,10 +89,11 @@ class Report:
         """True if there is no error. Warnings do not count."""
         return not self.count("error")
 
-    def refuse(self, outcome: str) -> None:
+    def refuse(self, outcome: str = "nothing was written", subject: str = "the input", hint: str | None = None) -> None:
         """Raise if there is an error, for input that is taken whole or not at all."""
         if errors := self.count("error"):
-            raise InvalidInputError(f"{outcome}: the input has {errors} error{'s' * (errors > 1)}")
+            message = f"{outcome}: {subject} has {errors} error{'s' * (errors > 1)}"
+            raise InvalidInputError(message, hint=hint, findings=sorted(self, key=lambda one: one.severity != "error"))
 
     @property
     def findings(self) -> list[Finding]:

@@ -17,7 +17,7 @@ from mediavol.media.findings import Report
 from mediavol.media.formats.dtaus import annexes, banks, codes, loading, returns
 from mediavol.media.formats.dtaus.importing import Importer, Settings
 from mediavol.media.formats.dtaus.model import LogicalFile
-from mediavol.media.formats.dtaus.writing import RefusedError, Writer
+from mediavol.media.formats.dtaus.writing import Writer
 from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume
 from mediavol.service import decoding, sources
@@ -131,12 +131,10 @@ def _write(
         with open(content, "wb") as file:
             for piece in writer.pieces(files):
                 progress(file.write(piece))
-        if not report.ok:
-            raise RefusedError(report, "the input")
+        report.refuse()
         drafts = [content] if annex is annexes.LOOSE else _carrier(content, annex.file_name(code), target)
         with sources.open(drafts[0], next=drafts[1:]) as volume:
-            if not (verdict := decoding.check(volume)).ok:
-                raise RefusedError(verdict, "the result")
+            decoding.check(volume).refuse(subject="the result")
         _publish(drafts, target, report)
 
 

@@ -59,17 +59,13 @@ def write(source: str, destination: str, name: str | None, opener: Opener, **opt
     """
     from mediavol.media.formats.calinx import writing
 
-    report = Report()
     refuse_same([source], destination)
     with opener(source) as volume:
         names = [name] if name else [entry.name for entry in volume.entries(measure=False)]
         if len(names) != 1:
             raise InvalidInputError("the volume does not hold just one file", where=source, hint="Give --name.")
-        try:
-            with _text_file(volume, names[0]) as file:
-                writing.write(file, destination, report=report, **options)
-        finally:
-            tell(report)
+        with _text_file(volume, names[0]) as file:
+            tell(writing.write_calinx(file, destination, **options))
 
 
 def _text_file(volume: Volume, name: str) -> IO[bytes]:
@@ -107,11 +103,9 @@ def apply(ledger: str, sources: tuple[str, ...], name: str | None, encoding: str
         with opener(source) as volume:
             for file in _claim_files(volume, name):
                 report = Report()
-                try:
-                    with progress("Applying", unit="records") as advance:
-                        done = ledgers.apply(ledger, file, encoding=encoding, report=report, progress=advance)
-                finally:
-                    tell(report)
+                with progress("Applying", unit="records") as advance:
+                    done = ledgers.apply(ledger, file, encoding=encoding, report=report, progress=advance)
+                tell(report)
                 counts = f"{done.added} added, {done.replaced} replaced, {done.deleted} deleted"
                 batch = f"plan {done.plan}, batch {done.batch}, submission {done.submission:02d}"
                 emit(f"{file.entry.name}: {batch}: {'already applied' if done.repeated else counts}")

@@ -54,7 +54,7 @@ def _perform(line: str, force: bool) -> None:
     emit(" ".join(line.split()))
     sys.stdout.flush()
     arguments = shlex.split(line, comments=True)[2:]
-    if force and {"create", "convert", "cards", "write"} & set(arguments[:2]):
+    if force and {"create", "convert", "cards", "write", "wrap"} & set(arguments[:2]):
         arguments.append("--force")
     status = run(arguments)
     if status != (NOT_DONE if line.endswith("# refused") else 0):

@@ -1,14 +1,10 @@
 """``mediavol dtaus``: writing, returning and documenting German payment files."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import click
 
-from mediavol.media.errors import InvalidInputError
-from mediavol.media.findings import Report
 from mediavol.service.cli.common import (
     PATH,
     Opener,
@@ -21,9 +17,8 @@ from mediavol.service.cli.common import (
     rsh_option,
     size,
 )
-from mediavol.service.cli.terminal import DATA_ERRORS, emit, finish, progress, say, tell
+from mediavol.service.cli.terminal import DATA_ERRORS, emit, finish, progress, say, tell_briefly
 
-_SHOWN = 50
 _MEDIA = "tape, ibm3740, cassette, streamer, 360k, 1200k, 720k, 1440k or file"
 
 _source_options = opener_options(next_option, codepage_option, rsh_option)
@@ -51,28 +46,6 @@ def dtaus() -> None:
       mediavol dtaus return debits.aws DTAUS0.TXT --payment 3 --reason closed --fee 3,00
       mediavol dtaus check-digit 100845456115
     """
-
-
-@contextmanager
-def _naming_errors() -> Iterator[None]:
-    """Lists the errors behind a refusal, before its own line sums them up."""
-    from mediavol.media.formats.dtaus.writing import RefusedError
-
-    try:
-        yield
-    except RefusedError as error:
-        if len(error.findings) > 1:
-            tell(error.findings[:_SHOWN])
-            raise InvalidInputError(error.summary, hint=error.hint) from error
-        raise
-
-
-def _tell_warnings(report: Report) -> None:
-    findings = report.findings
-    tell(findings[:_SHOWN])
-    if len(findings) > _SHOWN:
-        rules = ", ".join(dict.fromkeys(finding.rule for finding in findings[_SHOWN:]))
-        say(f"warning: {report.count('warning') - _SHOWN} more warnings are not shown [{rules}]")
 
 
 @dtaus.command()
@@ -115,9 +88,9 @@ def write(source: str, destination: str, medium: str, **options: Any) -> None:
     """
     from mediavol.service.payments import write_dtaus
 
-    with _naming_errors(), progress("Writing") as advance:
+    with progress("Writing") as advance:
         report = write_dtaus(source, destination, medium, progress=advance, **options)
-    _tell_warnings(report)
+    tell_briefly(report.findings)
 
 
 def _numbers(text: str) -> list[range]:
@@ -183,9 +156,9 @@ def return_(
 
     target = Target(destination, medium, [source, *opener.options.next], volume_id, code, container, force=force)
     numbers, how = [span for spans in payment for span in spans], Return.as_typed(**options)
-    with _naming_errors(), opener(source) as volume:
+    with opener(source) as volume:
         report = write_returns(volume, target, numbers, how, logical_file)
-    _tell_warnings(report)
+    tell_briefly(report.findings)
 
 
 @dtaus.command()

@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from mediavol.media.errors import InvalidInputError
-from mediavol.media.findings import Report
 from mediavol.service import decoding
 from mediavol.service.cli.common import (
     PATH,
@@ -84,11 +83,8 @@ def wrap(
     """
     from mediavol.media.formats.edifact import wrapping
 
-    report, name = Report(), None if filter == "none" else filter.upper()
-    try:
-        wrapping.wrap(destination, [*messages, *others], filter=name, report=report, **options)
-    finally:
-        tell(report)
+    name = None if filter == "none" else filter.upper()
+    tell(wrapping.wrap_edifact(destination, [*messages, *others], filter=name, **options))
 
 
 @edifact.command()

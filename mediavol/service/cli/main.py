@@ -11,7 +11,7 @@ import click
 from mediavol import __version__
 from mediavol.media.errors import DamagedError, MediaError, from_os_error
 from mediavol.service import registry
-from mediavol.service.cli.terminal import DATA_ERRORS, NOT_DONE, debug_option, debugging, say
+from mediavol.service.cli.terminal import DATA_ERRORS, NOT_DONE, debug_option, debugging, say, tell_briefly
 
 
 class LazyGroup(click.Group):
@@ -101,6 +101,7 @@ def _failure(error: Exception) -> int:
         error = from_os_error(error)
     if not isinstance(error, MediaError):
         error = MediaError(f"internal error: {error!r}", hint="Please report it, with the output of --debug.")
+    tell_briefly(error.findings)
     say(f"mediavol: {error.where}: {error.message}" if error.where else f"mediavol: {error.message}")
     if error.hint:
         say(error.hint)

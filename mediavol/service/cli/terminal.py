@@ -3,7 +3,7 @@
 import codecs
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -17,6 +17,7 @@ from mediavol.service.plaintext import json_printable, printable
 DATA_ERRORS = 1
 NOT_DONE = 2
 
+_BRIEF = 50
 _debug: list[bool] = []
 
 
@@ -78,6 +79,13 @@ def emit_bytes(pieces: Iterable[Bytes]) -> None:
 def tell(findings: Iterable[Finding]) -> None:
     for finding in findings:
         say(str(finding))
+
+
+def tell_briefly(findings: Sequence[Finding]) -> None:
+    """The first findings, and the rules of the rest."""
+    tell(findings[:_BRIEF])
+    if rest := findings[_BRIEF:]:
+        say(f"further findings are not shown [{', '.join(dict.fromkeys(finding.rule for finding in rest))}]")
 
 
 def finish(report: Report) -> None:

@@ -45,7 +45,7 @@ def _changing(opener: Opener, destination: str, **options: Any) -> Iterator[Volu
     "--medium", required=True, metavar="M", help="tape, cassette, streamer, ibm3740, or 160k ... 1440k, 2880k."
 )
 @click.option("--volume-id", metavar="ID", help="The volume's serial or label.")
-@click.option("--labels", metavar="L", help="ibm, ansi or none; docs/media.md has each medium's choices.")
+@click.option("--labels", metavar="L", help="ibm, ansi or none; a cassette has compact or basic.")
 @click.option("--owner", help="The owner in the volume label.")
 @container_option
 @codepage_option

@@ -30,7 +30,7 @@ def _sheets(folder):
 
 
 def _write(data, folder):
-    writing.write(io.BytesIO(data), folder / "written", force=True)
+    writing.write_calinx(io.BytesIO(data), folder / "written", force=True)
     with mediavol.open(folder / "written") as volume:
         assert mediavol.check(volume).ok
 

@@ -39,7 +39,7 @@ def _messages(_folder):
 
 def _wrap(data, folder):
     (folder / "message").write_bytes(data)
-    wrapping.wrap(folder / "wrapped", [folder / "message"], sender="A", recipient="B", force=True)
+    wrapping.wrap_edifact(folder / "wrapped", [folder / "message"], sender="A", recipient="B", force=True)
 
 
 TARGETS = [Target("edifact", _interchanges, _read), Target("edifact-wrap", _messages, _wrap)]

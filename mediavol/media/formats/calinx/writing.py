@@ -27,20 +27,19 @@ _IDENTIFIERS = [FIELD[number] for number in (2, 9, 10, 12, 18, 23, 33, 36, 37, 4
 _LIKE_A_NUMBER = re.compile(r"([0-9]+[.,]0|[0-9]{1,3}([,. ][0-9]{3})+) *")
 
 
-def write(
+def write_calinx(
     source: IO[bytes],
     destination: StrPath,
     *,
     input_encoding: str | None = None,
     date_order: DateOrder | None = None,
     force: bool = False,
-    report: Report | None = None,
 ) -> Report:
-    """Write a file that passes `check`, or raise and write nothing. The findings go to the report.
+    """Write a file that passes `check`, or raise and write nothing. The report holds the warnings.
 
-    `source` has to be seekable.
+    `source` is a seekable binary file with the CSV or JSON of ``show``.
     """
-    report = report or Report()
+    report = Report()
     lines = read_lines(source, input_encoding, report)
     head = list(islice(lines, 50))
     rest = chain(head, lines)
@@ -52,7 +51,7 @@ def write(
         unit, mark, rows = "line", "." if sheet.separator == "," else None, iter(sheet)
     with new_file(destination, force=force) as file:
         check(_written(_records(rows, mark, date_order, unit, report), file), report, unit)
-        report.refuse("nothing was written")
+        report.refuse()
         if not file.tell():
             raise InvalidInputError("there are no records in the input")
     return report

@@ -10,7 +10,6 @@ from mediavol.media.formats.dtaus.carriers import current
 from mediavol.media.formats.dtaus.importing import Importer
 from mediavol.media.formats.dtaus.model import LogicalFile
 from mediavol.media.formats.dtaus.reading import Reader
-from mediavol.media.formats.dtaus.writing import RefusedError
 from mediavol.media.formats.format import DataFile
 from mediavol.media.textinput import read_lines
 from mediavol.media.volume import Volume
@@ -41,10 +40,7 @@ def sound_files(volume: Volume, banks: Directory) -> Iterator[LogicalFile]:
     for file in files:
         checking.check_content(file, report.about(file.entry.name), banks)
     _add_damage(volume, files, report)
-    if not report.ok:
-        raise RefusedError(
-            report, "the source", "To mend it, edit what 'mediavol show --as csv' gives, and write that."
-        )
+    report.refuse(subject="the source", hint="To mend it, edit what 'mediavol show --as csv' gives, and write that.")
     return (logical for file in files for logical in Reader(file).logical_files())
 
 

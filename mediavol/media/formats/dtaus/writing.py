@@ -17,17 +17,6 @@ from mediavol.media.formats.dtaus.model import EURO, MARK, Header, Internal, Log
 from mediavol.media.formats.dtaus.records import BATCH, Batch
 
 
-class RefusedError(InvalidInputError):
-    """Nothing was written. `findings` are the errors that stand in the way."""
-
-    def __init__(self, report: Report, subject: str, hint: str | None = None) -> None:
-        self.findings = [finding for finding in report if finding.severity == "error"]
-        count = report.count("error")
-        self.summary = f"nothing was written, since {subject} has {count} error{'s' * (count > 1)}"
-        first = self.findings[0]
-        super().__init__(": ".join(filter(None, (self.summary, first.where, first.message))), hint=hint)
-
-
 class Encoder:
     """Makes records without judging them. ValueError names a value that does not fit its field."""
 

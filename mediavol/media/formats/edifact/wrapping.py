@@ -24,7 +24,7 @@ from mediavol.media.formats.edifact.transport import Transport
 from mediavol.media.names import Names
 
 
-def wrap(
+def wrap_edifact(
     destination: StrPath,
     messages: Iterable[StrPath | tuple[str, StrPath]],
     *,
@@ -41,13 +41,12 @@ def wrap(
     profile: str | None = None,
     input_encoding: str | None = None,
     force: bool = False,
-    report: Report | None = None,
 ) -> Report:
-    """Write an interchange that passes `check`, or raise and write nothing. The findings go to the report.
+    """Write an interchange that passes `check`, or raise and write nothing. The report holds the warnings.
 
     A party is ``ID`` or ``ID:QUALIFIER``. A message file may be paired with a sender of its own.
     """
-    report = report or Report()
+    report = Report()
     identifier, version = _syntax(syntax)
     if filter not in (None, *FILTERS):
         raise InvalidInputError(f"there is no filter {filter!r}", hint=f"Choose from {', '.join(FILTERS)}.")
@@ -68,7 +67,7 @@ def wrap(
             own, path = (_party(message[0]), message[1]) if isinstance(message, tuple) else (None, message)
             refuse_same([path], destination)
             collection.add(path, own)
-        report.refuse("nothing was written")
+        report.refuse()
         if not collection.messages and not attachments:
             raise InvalidInputError("there is nothing to wrap", hint="Name a file of messages, or one to --attach.")
         texts = [*envelope.sender, *envelope.recipient, envelope.reference, *map(_label, attachments)]
@@ -79,7 +78,7 @@ def wrap(
             file.seek(0)
             about = report.about(os.fspath(destination))
             check(Scanner(Transport(pieces_of(file)), about), about, profile)
-            report.refuse("nothing was written")
+            report.refuse()
     return report
 
 

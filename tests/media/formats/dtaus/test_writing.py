@@ -218,13 +218,13 @@ def test_every_bad_row_is_named(tmp_path):
         "10, purpose",
     ]
     assert [place for place in places if f"line {place}: " not in message] == []
-    assert "nothing was written, since the input has 8 errors" in message
+    assert "nothing was written: the input has 8 errors" in message
 
 
 def test_python_gets_the_findings_of_a_refusal(tmp_path):
     source = saved(tmp_path, HEAD + "A,50010517,0,1,x\nB,50010517,1,0,x\n")
     sender = {"sender_name": "Muster", "sender_bank_code": BANK, "sender_account": "1"}
-    with pytest.raises(library.InvalidInputError, match="2 errors: line 2, field C5") as caught:
+    with pytest.raises(library.InvalidInputError, match="2 errors\nerror: line 2, field C5") as caught:
         write_dtaus(source, tmp_path / "out", "file", kind="GK", date=date(2026, 1, 15), **sender)
     assert [finding.rule for finding in caught.value.findings] == ["dtaus.account", "dtaus.amount"]
 

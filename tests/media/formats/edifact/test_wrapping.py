@@ -198,7 +198,7 @@ def test_round_trip_with_any_separators_and_objects(messages, objects, character
         files = [saved(folder, data, f"{number}'+.bin") for number, data in enumerate(objects)]
         separators = "".join([*characters[:2], ".", *characters[2:5]])
         settings = {"sender": "A+", "recipient": "B?", "attachments": files, "filter": filter, "lines": lines}
-        wrapping.wrap(folder / "out", sources, separators=separators, **settings)
+        wrapping.wrap_edifact(folder / "out", sources, separators=separators, **settings)
         (found,), findings = read(folder, (folder / "out").read_bytes())
         assert {rule for _, rule in findings} <= {"character"}
         assert [[one["elements"] for one in each["segments"][1:-1]] for each in found["messages"]] == [
@@ -208,5 +208,5 @@ def test_round_trip_with_any_separators_and_objects(messages, objects, character
         with api.open(folder / "out") as volume:
             paths, _ = unwrapping.unwrap(DataFile(volume, "out"), folder / "parts")
         assert [(folder / "parts" / file.name).read_bytes() for file in files] == objects
-        wrapping.wrap(folder / "again", paths[: len(messages)], **settings)
+        wrapping.wrap_edifact(folder / "again", paths[: len(messages)], **settings)
         assert read(folder, (folder / "again").read_bytes())[0][0]["messages"] == found["messages"]

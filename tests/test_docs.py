@@ -1,0 +1,63 @@
+"""The manual's examples run as printed, in the folder that the demo makes, and its links lead somewhere."""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT, mediavol
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def demo(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    mediavol("demo", ".", status=0)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python-api.md"])
+def test_python_sessions(page, demo):
+    session = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page, page, 0)
+    outcome = doctest.DocTestRunner().run(session)
+    assert outcome.attempted and not outcome.failed
+
+
+def test_the_readmes_shell_session(demo):
+    """Any date stands for another, and a line of ... for any lines."""
+    steps = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks("README.md", "console")), re.MULTILINE)
+    env = os.environ | {"PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])}
+    assert steps
+    for command, printed in steps:
+        done = subprocess.run(command, shell=True, env=env, capture_output=True, text=True, check=True)
+        wanted = re.sub(r"\d{4}-\d\d-\d\d", "...", printed)
+        assert doctest.OutputChecker().check_output(wanted, done.stdout, doctest.ELLIPSIS), done.stdout
+
+
+@pytest.mark.parametrize("page", ["docs/test-cards.md", "docs/reader-emulators.md"])
+def test_the_emulators_examples(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    mediavol("emulate", "cards", "testcards", status=0)
+    (code,) = blocks(page, "python")
+    exec(re.sub(r".*# raises .*", "", code), {})
+    assert re.search("63c3|Mustermann", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else ()
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
