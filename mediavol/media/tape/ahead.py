@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain, cycle, islice
 from threading import Thread
 from typing import Generic, TypeVar
 
@@ -13,42 +13,55 @@ _IN_TURN = 4  # a small file, or a glance at a large one, starts no thread
 _AHEAD = 2
 
 
-class _Job(Thread, Generic[_In, _Out]):
-    def __init__(self, work: Callable[[_In], _Out], item: _In) -> None:
-        super().__init__()
-        self._work, self._item = work, item
-        self._outcome: list[_Out] | Exception = []
-        try:
-            self.start()
-        except RuntimeError:  # the process may have no more threads
-            self.run()
+class _Worker(Generic[_In, _Out]):
+    """Works on its items in order. concurrent.futures would do, but takes long to import."""
 
-    def run(self) -> None:
-        try:
-            self._outcome = [self._work(self._item)]
-        except Exception as error:
-            self._outcome = error
+    def __init__(self, work: Callable[[_In], _Out]) -> None:
+        from queue import SimpleQueue
+
+        self._work = work
+        self.items: SimpleQueue[_In | None] = SimpleQueue()
+        self._outcomes: SimpleQueue[_Out | Exception] = SimpleQueue()
+        Thread(target=self._run, daemon=True).start()
+
+    def _run(self) -> None:
+        while (item := self.items.get()) is not None:
+            try:
+                self._outcomes.put(self._work(item))
+            except Exception as error:
+                self._outcomes.put(error)
 
     def result(self) -> _Out:
-        if self.ident is not None:
-            self.join()
-        if isinstance(self._outcome, Exception):
-            raise self._outcome
-        return self._outcome.pop()
+        outcome = self._outcomes.get()
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
 
 
-def ahead(work: Callable[[_In], _Out], items: Iterator[_In]) -> Iterator[_Out]:
+def ahead(work: Callable[[_In], _Out], items: Iterator[_In], threads: int) -> Iterator[_Out]:
     """`map`, in order. `work` must touch no shared state."""
     yield from map(work, islice(items, _IN_TURN))
-    jobs: deque[_Job[_In, _Out]] = deque()
-    for item in items:
-        if not jobs:
-            _keep_buffers()
-        done = [jobs.popleft().result()] if len(jobs) == _AHEAD else []
-        jobs.append(_Job(work, item))
-        yield from done
-    while jobs:
-        yield jobs.popleft().result()
+    if (first := next(items, None)) is None:
+        return
+    _keep_buffers()
+    items, workers = chain([first], items), []
+    try:
+        try:
+            for _ in range(threads):
+                workers.append(_Worker(work))
+        except RuntimeError:  # the process may have no more threads
+            yield from map(work, items)
+        busy: deque[_Worker[_In, _Out]] = deque()
+        for item, worker in zip(items, cycle(workers)):
+            worker.items.put(item)
+            busy.append(worker)
+            if len(busy) > _AHEAD:
+                yield busy.popleft().result()
+        while busy:
+            yield busy.popleft().result()
+    finally:
+        for worker in workers:
+            worker.items.put(None)
 
 
 def _keep_buffers() -> None:

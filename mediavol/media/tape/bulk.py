@@ -38,8 +38,9 @@ def _variable(blocks: Sequence[Bytes]) -> tuple[Chunk, int] | None:
     sizes = np.fromiter(map(len, blocks), np.intp, len(blocks))
     if sizes.min() < 8 or sizes.max() > 0xFFFF:
         return None
-    data = b"".join([*blocks, bytes(0xFFFF)])  # a window may reach past the last record
-    ends = sizes.cumsum()
+    # A length of zero follows each block, so that its chain rests there. A window may reach past the last.
+    data = bytes(2).join([*blocks, bytes(0xFFFF)])
+    ends = (sizes + 2).cumsum() - 2
     starts = ends - sizes
     if (words := _record_words(data, starts + 4, ends)) is None:
         return None
@@ -49,11 +50,10 @@ def _variable(blocks: Sequence[Bytes]) -> tuple[Chunk, int] | None:
     lengths = numbers[len(starts) :] - 4
     if (numbers[: len(starts)] != sizes).any() or (flags.any() and ((flags != 0) & (flags != BLANKS)).any()):
         return None
-    # No chain stops short of its block's end, so if the sums agree none has run past it.
-    if lengths.min() < 0 or lengths.sum() + 4 * len(flags) != ends[-1]:
+    if lengths.min() < 0:
         return None
     if (joined := _gathered(data, words + 4, lengths)) is None:
-        joined = _sieved(data, int(ends[-1]), descriptors)
+        joined = _sieved(data, ends, descriptors)
     return Chunk(joined.data, cast(Sequence[int], lengths)), int(lengths.max())
 
 
@@ -70,13 +70,16 @@ def _record_words(data: bytes, at: "NDArray[np.intp]", ends: "NDArray[np.intp]")
 
     numbers = _windows(data, 2).view(">u2")
     rounds: list[NDArray[np.intp]] = []
-    while (at < ends).any():
-        if len(rounds) * _STEPS * len(at) > len(data) // 3:  # a chain has stalled, or one is far longer than the rest
+    while (at != ends).any():
+        if len(rounds) * _STEPS * len(at) > len(data) // 4:  # a chain has gone astray, or is far longer than the rest
             return None
         steps = np.empty((_STEPS + 1, len(at)), np.intp)
         steps[0] = at
-        for this, following in pairwise(steps):
-            np.minimum(this + numbers[this], ends, out=following)
+        try:
+            for this, following in pairwise(steps):
+                np.add(this, numbers[this], following)
+        except IndexError:
+            return None
         rounds.append(steps[:-1])
         at = steps[-1]
     words = np.concatenate(rounds)
@@ -101,10 +104,11 @@ def _gathered(data: bytes, starts: "NDArray[np.intp]", lengths: "NDArray[np.intp
     return joined[:size] if kept.all() else None
 
 
-def _sieved(data: bytes, size: int, words: "NDArray[np.intp]") -> "NDArray[np.uint8]":
-    """The first `size` bytes without the descriptor words. Slower, but whatever the records' lengths."""
+def _sieved(data: bytes, ends: "NDArray[np.intp]", words: "NDArray[np.intp]") -> "NDArray[np.uint8]":
+    """The blocks without their descriptor words. Slower, but whatever the records' lengths."""
     import numpy as np
 
-    keep = np.ones(size, np.uint8)
+    keep = np.ones(ends[-1] + 2, np.uint8)
+    _windows(keep, 2)[ends] = bytes(2)
     _windows(keep, 4)[words] = bytes(4)
-    return cast("NDArray[np.uint8]", np.frombuffer(data, np.uint8, size)[keep.view(bool)])
+    return cast("NDArray[np.uint8]", np.frombuffer(data, np.uint8, len(keep))[keep.view(bool)])

@@ -79,7 +79,7 @@ class Reader:
             return place
         length = (form.letter == "F" and form.lrecl) or first.size
         slices = _slices(place.blocks, data.steady - 1 if first.size % length == 0 else 0, first.size)
-        for joined in ahead(lambda run: section.reel.image.plain_blocks(first, *run), slices):
+        for joined in ahead(lambda run: section.reel.image.plain_blocks(first, *run), slices, threads=1):
             if joined is None:
                 break
             blocks = place.blocks + len(joined) // first.size
@@ -110,7 +110,7 @@ class Reader:
             yield from assembler.damage(section.reel.error(_CHANGED, section.data.start), [])
 
     def _batches(self, section: Section, position: int) -> Iterator[_Batch]:
-        for batch in ahead(partial(self._load, section), _groups(section, position)):
+        for batch in ahead(partial(self._load, section), _groups(section, position), threads=2):
             while True:
                 if batch.quick and self._assembler.begun is not None:  # a spanned record lacks its end
                     batch = self._load(section, batch.frames + batch.rest, quickly=False)
