@@ -47,28 +47,30 @@ class Changes:
 
     def put(self, name: str, payload: Payload, options: PutOptions) -> None:
         shelf = self._shelf
-        index = max((number for number, contents in enumerate(shelf.contents) if contents.sections), default=0)
+        index = max((shelf.reels.index(one.reel) for file in self._files for one in file.sections), default=0)
         scheme, contents = shelf.schemes[index], shelf.contents[index]
         scheme.check_name(name)
         old = self._replaced(name, options)
+        if old and old.sections[0].reel is not shelf.reels[index]:
+            raise UnsupportedError("it is not on the last reel given, so it cannot be replaced", where=name)
         self._check_end(index, options.force, old)
         label = self._label(scheme, name, payload, options, old)
         if old:
             self._back_up(old, options.backup)
-        lost = [file.name for file in shelf.files.values() if file.sections[0].after_end]
-        lost = [name for name in lost if shelf.files[name].sections[0].reel is shelf.reels[index]]
+        old_data = {file.name: file.sections[0].reel for file in shelf.files.values() if file.sections[0].after_end}
         with self._changing():
             edit = self._edit(index, old.sections[0].start if old else contents.end)
             edit.extend([] if old else [TM] * contents.marks)
             blocks = blocking.blocks(payload, label.form or scheme.record_format(options, payload))
             blocks = blocks if scheme.name_width or edit.start else _unlike_labels(blocks)
             write_file(self._reels(index, options.force), label, blocks, self._options.capacity, self._options.progress)
-        for note in list(shelf.files.values())[-1].notes():
+        new = next(file for file in reversed(shelf.files.values()) if not file.sections[0].after_end)
+        for note in new.notes():
             self._notices.add(note)
-        if lost:
+        if lost := [name for name, reel in old_data.items() if shelf.reels.index(reel) in self._changed]:
             self._notices.warning("tape.overwritten", f"old data after the end was written over: {', '.join(lost)}")
-        if not scheme.name_width and (given := list(shelf.files)[-1]) != name:
-            self._notices.warning("tape.no-labels", f"the tape has no labels, so {name} is on it as {given}")
+        if not scheme.name_width and new.name != name:
+            self._notices.warning("tape.no-labels", f"the tape has no labels, so {name} is on it as {new.name}")
 
     def remove(self, file: TapeFile, options: PutOptions) -> None:
         self._check_last(file, "removed", options.force)
@@ -139,8 +141,10 @@ class Changes:
             )
         if force:
             return
-        if file is not last or file.sections[-1].reel.end.size:
-            raise _old_data(file.sections[-1].reel)
+        final = file.sections[-1]
+        behind = self._shelf.contents[self._shelf.reels.index(final.reel)].sections[-1] is not final
+        if behind or final.reel.end.size or _debris(final.reel, final.end):
+            raise _old_data(final.reel)
         if any(finding.rule == "tape.missing-reel" for finding in file.damage()):
             raise AccessDeniedError(
                 "a part of it is on a reel that was not given", where=file.name, hint="Give --next, or --force."

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from mediavol.media.chunk import Chunk
 from mediavol.media.entry import Entry
-from mediavol.media.errors import LimitError
+from mediavol.media.errors import LimitError, NotFoundError
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.picture import Picture
@@ -58,6 +58,8 @@ class TapeVolume(Volume):
         }
 
     def _file(self, entry: Entry) -> TapeFile:
+        if entry.name not in self._shelf.files:
+            raise NotFoundError("it has been written over", where=entry.name)
         return self._shelf.files[entry.name]
 
     def _chunks(self, entry: Entry) -> Iterator[Chunk]:

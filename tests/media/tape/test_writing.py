@@ -303,3 +303,20 @@ def test_capacity_fills_the_given_reels_first_and_overwrites_no_other_file(tmp_p
     with mediavol.open(first, "w", capacity=4000, next=[second]) as volume:
         volume.put("A", data, blksize=1000)
         assert (volume.open("A").read(), volume.info()["volume_ids"]) == (data, ["V001", "OTHER", "OTHER2"])
+
+
+def test_old_data_on_a_spare_reel_is_touched_only_when_a_file_reaches_it(tmp_path):
+    first, spare = write(tmp_path, ONE), new(tmp_path, name="spare")
+    spare.write_bytes(before := spare.read_bytes() + image([b"old"]))
+    assert put(first, "TWO", b"x", next=[spare]) == put(first, "TWO", b"y", next=[spare], replace=True) == []
+    with pytest.raises(mediavol.AccessDeniedError, match="old data"):
+        put(first, "BIG", bytes(2000), blksize=500, capacity=2500, next=[spare])
+    assert (read(first), spare.read_bytes()) == (({"ONE": [b"data"], "TWO": [b"y"]}, []), before)
+    assert put(first, "BIG", bytes(2000), blksize=500, capacity=2500, next=[spare], force=True) == ["tape.overwritten"]
+
+
+@pytest.mark.parametrize("tail", [image([b"old"]), b"some old bytes"])
+def test_removing_a_file_spares_old_data_behind_it(tail, tmp_path):
+    path = write(tmp_path, image(ONE) + tail)
+    assert "old data" in run("rm", path, "ONE", status=2).stderr
+    assert path.read_bytes() == image(ONE) + tail
