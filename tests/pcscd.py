@@ -18,13 +18,13 @@ Import this module at the top of a test module: libpcsclite reads its socket's n
 import os
 import subprocess
 import tempfile
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from mediavol import MediaError
 from mediavol.card.readers import pcsc_search
 from mediavol.card.readers.scard import Context
-from tests.support import COMMAND, missing, need_module, need_tool, wait_until
+from tests.support import COMMAND, missing, need_module, need_tool, running, wait_until
 
 READERS = ("Virtual 00 00", "Virtual 00 01")
 PORT = 40001
@@ -54,19 +54,6 @@ def _driver(name, package):
     return _DRIVERS / name if (_DRIVERS / name).exists() else missing(f"{name} (Debian package {package})")
 
 
-@contextmanager
-def _running(command, **popen):
-    with subprocess.Popen(list(map(str, command)), **popen) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
-            try:
-                process.wait(10)
-            except subprocess.TimeoutExpired:
-                process.kill()
-
-
 class Pcscd:
     """With `serial`, such as "/tmp/tty:GemPCTwin", libccid's serial driver takes the place of vpcd."""
 
@@ -88,7 +75,7 @@ class Pcscd:
             folder = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
             (folder / "reader.conf").write_text(self._config)
             command = [*self._unshare, "sh", "-c", _START, "sh", *self._tools, folder]
-            self.process = self._stack.enter_context(_running(command))
+            self.process = self._stack.enter_context(running(command))
             self._stack.callback(self.process.kill)  # its orderly end takes a second
             # Until its own /run is there, the path below would lead to the machine's.
             wait_until(lambda: self._program() == "pcscd", "pcscd to start")
@@ -126,7 +113,7 @@ class Pcscd:
 
     def background(self, *arguments, **popen):
         """A process in the namespace, ended when the block is left."""
-        return _running(self.command(*arguments), **popen)
+        return running(self.command(*arguments), **popen)
 
     def insert(self, image, *options, slot=0):
         """Takes out what is in the slot first. Gives the emulator's process."""

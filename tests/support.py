@@ -94,9 +94,9 @@ def mediavol(*arguments, env=None, input=None, status=None):
 
 
 @contextmanager
-def background(*arguments, **popen):
-    """The command line as a process of its own, ended when the block is left."""
-    with subprocess.Popen([*COMMAND, *map(str, arguments)], **popen) as process:
+def running(command, **popen):
+    """A process that is ended when the block is left."""
+    with subprocess.Popen(list(map(str, command)), **popen) as process:
         try:
             yield process
         finally:
@@ -105,6 +105,11 @@ def background(*arguments, **popen):
                 process.wait(10)
             except subprocess.TimeoutExpired:
                 process.kill()
+
+
+def background(*arguments, **popen):
+    """The command line as a process of its own."""
+    return running([*COMMAND, *arguments], **popen)
 
 
 def wait_until(condition, what):

@@ -66,20 +66,9 @@ def load(line: str) -> Any:
     return getattr(import_module(module), name)
 
 
-def _present(lines: tuple[str, ...]) -> Iterator[Any]:
-    for line in lines:
-        try:
-            kind = load(line)
-        except ModuleNotFoundError as error:
-            if not line.startswith(error.name or "?"):
-                raise
-        else:
-            yield kind()
-
-
 def drivers() -> Iterator["Driver"]:
-    return _present(DRIVERS)
+    return (load(line)() for line in DRIVERS)
 
 
 def formats() -> Iterator["Format"]:
-    return _present(FORMATS)
+    return (load(line)() for line in FORMATS)

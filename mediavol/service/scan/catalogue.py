@@ -8,7 +8,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 
-from mediavol.media.errors import BusyError, InvalidInputError, MediaError, NoSpaceError, UnsupportedError
+from mediavol.media.databases import belongs_to, own_errors
+from mediavol.media.errors import InvalidInputError, UnsupportedError
+from mediavol.media.files import read_head
 from mediavol.service.scan.result import Result
 from mediavol.service.scan.walking import Stamp, legible
 
@@ -87,30 +89,14 @@ class Catalogue:
 @contextmanager
 def open_catalogue(path: str) -> Iterator[Catalogue]:
     """Makes the catalogue if the file is absent or empty. Any other file is refused, and left as it is."""
-    _refuse_foreign(path)
-    try:
-        with closing(sqlite3.connect(os.path.abspath(path), timeout=30)) as connection:
-            connection.execute("PRAGMA foreign_keys = ON")
-            with connection:
-                connection.execute("BEGIN IMMEDIATE")
-                _prepare(connection, path)
-            yield Catalogue(connection)
-    except sqlite3.Error as error:
-        kinds = {sqlite3.SQLITE_BUSY: BusyError, sqlite3.SQLITE_FULL: NoSpaceError}
-        kind = kinds.get(getattr(error, "sqlite_errorcode", 0), MediaError)
-        raise kind(f"the catalogue cannot be used: {error}", where=legible(path)) from error
-
-
-def _refuse_foreign(path: str) -> None:
-    """By its header, since SQLite may roll back or checkpoint a database that it merely opens."""
-    if not os.path.exists(path):
-        return
-    if os.path.isfile(path):
-        with open(path, "rb") as file:
-            header = file.read(72)
-        if not header or (header.startswith(b"SQLite format 3\0") and int.from_bytes(header[68:]) == APPLICATION_ID):
-            return
-    raise InvalidInputError("it is not a mediavol catalogue", where=path, hint="Give --db a new file's name.")
+    if os.path.exists(path) and read_head(path, 1) != b"" and not belongs_to(path, APPLICATION_ID):
+        raise InvalidInputError("it is not a mediavol catalogue", where=path, hint="Give --db a new file's name.")
+    with own_errors("catalogue", legible(path)), closing(sqlite3.connect(os.path.abspath(path), 30)) as connection:
+        connection.execute("PRAGMA foreign_keys = ON")
+        with connection:
+            connection.execute("BEGIN IMMEDIATE")
+            _prepare(connection, path)
+        yield Catalogue(connection)
 
 
 def _prepare(connection: sqlite3.Connection, path: str) -> None:

@@ -10,7 +10,8 @@ from mediavol.emulators.card.connection import open_image
 from mediavol.emulators.card.faults import CardFaults
 from mediavol.emulators.readers.serial_reader import EmulatedReader
 from mediavol.media.errors import NoMediumError
-from tests.pcscd import Pcscd, wait_until
+from tests.pcscd import Pcscd
+from tests.support import wait_until
 
 SELECT_MF, PIN_STATUS = bytes.fromhex("00A4040C"), bytes.fromhex("80200001")
 VERIFY, OK = bytes.fromhex("002000010826123456FFFFFFFF"), b"\x90\x00"

@@ -17,8 +17,8 @@ from mediavol.emulators.readers.faults import LineFaults
 from mediavol.emulators.readers.serial_reader import EmulatedReader
 from mediavol.media.errors import DeviceError
 from tests.card.readers.fakes import HBA_AID, OK, EchoCard, echo
-from tests.pcscd import Pcscd, unshare, wait_until
-from tests.support import missing, need_tool, sample
+from tests.pcscd import Pcscd, unshare
+from tests.support import missing, need_tool, sample, wait_until
 
 SELECT_HCA, READ_PD = "00A4040C06D27600000102", "00B08100000000"
 

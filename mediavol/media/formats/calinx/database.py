@@ -6,15 +6,11 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from urllib.parse import quote
 
+from mediavol.media.databases import belongs_to, own_errors
 from mediavol.media.errors import (
-    BusyError,
     InvalidInputError,
-    MediaError,
-    NoSpaceError,
     NotFoundError,
-    ReadOnlyError,
     UnsupportedError,
-    from_os_error,
 )
 from mediavol.media.files import Draft, StrPath, read_head
 
@@ -37,16 +33,11 @@ CREATE TABLE records (
 );
 CREATE INDEX records_by_batch ON records (plan, batch);
 """
-_KINDS: dict[int, type[MediaError]] = {
-    sqlite3.SQLITE_BUSY: BusyError,
-    sqlite3.SQLITE_FULL: NoSpaceError,
-    sqlite3.SQLITE_READONLY: ReadOnlyError,
-}
 
 
 @contextmanager
 def reading(path: StrPath) -> Iterator[sqlite3.Connection]:
-    with _own_errors(path), closing(_connect(path)) as database:
+    with own_errors("ledger", os.fspath(path)), closing(_connect(path)) as database:
         database.execute("PRAGMA query_only = ON")
         yield database
 
@@ -57,7 +48,7 @@ def changing(path: StrPath) -> Iterator[sqlite3.Connection]:
 
     A new ledger is for its owner alone, and appears only with its first transaction.
     """
-    with _own_errors(path):
+    with own_errors("ledger", os.fspath(path)):
         if read_head(path, 1) or (os.path.lexists(path) and not os.path.isfile(path)):
             with closing(_connect(path)) as database, database:
                 database.execute("BEGIN IMMEDIATE")
@@ -74,12 +65,10 @@ def changing(path: StrPath) -> Iterator[sqlite3.Connection]:
 
 
 def _connect(path: StrPath) -> sqlite3.Connection:
-    """The header is judged before SQLite gets the file, which might otherwise change a foreign one."""
     name = os.fspath(path)
     if not os.path.exists(path):
         raise NotFoundError("there is no such ledger", where=name, hint="'mediavol calinx apply' makes one.")
-    head = read_head(path, 100) or b""
-    if not head.startswith(b"SQLite format 3\0") or int.from_bytes(head[68:72]) != APPLICATION_ID:
+    if not belongs_to(path, APPLICATION_ID):
         raise InvalidInputError("it is no CALINX ledger", where=name)
     real = os.path.realpath(path)
     # Without the right to write, SQLite could not remove the log's files again, or not even make them.
@@ -92,14 +81,3 @@ def _connect(path: StrPath) -> sqlite3.Connection:
         message = f"the ledger has version {version}, but this mediavol knows only {VERSION}"
         raise UnsupportedError(message, where=name, hint="Use a newer mediavol.")
     return database
-
-
-@contextmanager
-def _own_errors(path: StrPath) -> Iterator[None]:
-    try:
-        yield
-    except sqlite3.Error as error:
-        kind = _KINDS.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, MediaError)
-        raise kind(f"the ledger cannot be used: {error}", where=os.fspath(path)) from error
-    except OSError as error:
-        raise from_os_error(error, path) from error

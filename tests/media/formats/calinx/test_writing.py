@@ -157,7 +157,7 @@ def test_a_number_that_could_be_a_thousand_times_larger_is_refused(tmp_path, cla
         ('{"records": [{"ndc": true}]}', "a string, a number or null"),
         ('{"records": [{"ndc": 1e999999}]}', "does not fit"),
         ('{"records": [{}', "not valid JSON"),
-        ('{"records": []} x', "the end was expected"),
+        ('{"records": []} x', "more text follows"),
         ("[" * 5000, "too deep"),
         ("ndc,label name\n1,A\n", "required columns are missing"),
         ("", "no header row"),

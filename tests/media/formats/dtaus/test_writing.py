@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mediavol as library
-from mediavol.media.formats.dtaus import jsoninput, values
+from mediavol.media.formats import jsonscanner
+from mediavol.media.formats.dtaus import values
 from mediavol.service.payments import write_dtaus
 from tests.media.formats.dtaus.build import (
     BANK,
@@ -59,7 +60,7 @@ def test_what_show_prints_is_written_back_byte_for_byte(form, tmp_path):
 
 @pytest.mark.parametrize("style", [{"sort_keys": True, "indent": 1}, {"separators": (",", ":")}])
 def test_json_may_be_reordered_or_packed(style, tmp_path, monkeypatch):
-    monkeypatch.setattr(jsoninput, "_AHEAD", 1)
+    monkeypatch.setattr(jsonscanner, "_AHEAD", 1)
     document = {"logical_files": files(saved(tmp_path, disk(RICH)))}
     assert write(saved(tmp_path, json.dumps(document, **style).encode("utf-16"), "in"))[0].read_bytes() == disk(RICH)
 
@@ -241,7 +242,7 @@ def test_python_gets_the_findings_of_a_refusal(tmp_path):
         ("PK\x03\x04", "Save the sheet as CSV"),
         ('{"format": "calinx"}', "not of DTAUS"),
         ('{"logical_files": [{"payments": [\n{"name": }]}]}', "line 2"),
-        ('{"logical_files": [{"payments": [{"name": "A"', "cannot be read"),
+        ('{"logical_files": [{"payments": [{"name": "A"', "not valid JSON"),
         ('{"logical_files": [{"payments": []}]} {}', "more text"),
         ('{"logical_files": [{"payments": [{"name": "A", "name": "B"}]}]}', "twice"),
         ('{"logical_files": [{"payments": [{"name": ["A"], "amount_cents": 1.5}]}]}', "whole number of cents"),
