@@ -1,6 +1,5 @@
 """All that programs may rely on, a line for each. ``python -m tests.surface`` adds new lines to surface.txt."""
 
-import dataclasses
 import inspect
 import tempfile
 from contextlib import chdir, closing
@@ -53,7 +52,7 @@ def python_api():
         for name in module.__all__:
             thing, title = getattr(module, name), f"python {module.__name__}.{name}"
             if name == "Volume":
-                yield from (f"{title}.put: {field.name}" for field in dataclasses.fields(PutOptions))
+                yield from (f"{title}.put: {field}" for field in PutOptions._fields)
             elif inspect.isclass(thing) and issubclass(thing, Exception):
                 yield f"{title}({thing.__base__.__name__})"
             else:

@@ -10,7 +10,7 @@ _READ = """
 mkdir mnt
 "$@" mnt &
 until [ -e mnt/DATA ]; do kill -0 $! || exit 1; sleep 0.005; done
-cat mnt/DATA | wc -c
+LC_ALL=C dd if=mnt/DATA of=/dev/null bs=1M 2>&1 | sed -n "s/ bytes.*//p"
 fusermount3 -u mnt
 wait $!
 """

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from threading import Lock
 from typing import TYPE_CHECKING
 
-from mediavol.media.chunk import Chunk
+from mediavol.media.chunk import Bytes, Chunk
 from mediavol.media.errors import DamagedError
 from mediavol.media.findings import Finding
 
@@ -57,7 +57,7 @@ class ContentFile(io.RawIOBase):
     def read(self, size: int | None = -1) -> bytes:
         if size is None or size < 0:
             return self.readall()
-        data = self.read_at(self._position, size)
+        data = bytes(self.read_at(self._position, size))
         self._position += len(data)
         return data
 
@@ -70,7 +70,7 @@ class ContentFile(io.RawIOBase):
         view[: len(data)] = data
         return len(data)
 
-    def read_at(self, offset: int, size: int) -> bytes:
+    def read_at(self, offset: int, size: int) -> Bytes:
         """Up to `size` bytes; fewer only at the end, or before damage. Safe from several threads."""
         if size == 0:
             return b""
@@ -88,7 +88,7 @@ class ContentFile(io.RawIOBase):
                     position = min(stop, end)
                 if position == end:
                     break
-        return b"".join(pieces)
+        return pieces[0] if len(pieces) == 1 else b"".join(pieces)
 
     def _from(self, offset: int) -> Iterator[tuple[int, Chunk]]:
         """The chunks with their offsets, from one at or before `offset`."""

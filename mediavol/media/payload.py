@@ -2,16 +2,14 @@
 
 import io
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import BinaryIO, cast
+from typing import BinaryIO, NamedTuple, cast
 
 from mediavol.media.errors import InvalidInputError
 
 Data = bytes | bytearray | memoryview | BinaryIO | Iterable[bytes]
 
 
-@dataclass(frozen=True)
-class Payload:
+class Payload(NamedTuple):
     """A file's content, to be read once.
 
     With `bounded`, each of `pieces` is one record. Otherwise they are a run of bytes cut anywhere.

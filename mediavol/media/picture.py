@@ -1,13 +1,11 @@
 """How a medium is laid out, in terms that a page can draw without knowing the medium."""
 
-from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 Kind = Literal["data", "label", "mark", "system", "free", "damaged", "deleted", "folder", "locked", "hidden"]
 
 
-@dataclass(frozen=True)
-class Part:
+class Part(NamedTuple):
     """A stretch of a strip (`size` in bytes), a run of cells in a grid, or a node of a tree at `depth`."""
 
     kind: Kind
@@ -17,11 +15,13 @@ class Part:
     depth: int = 0
 
 
-@dataclass(frozen=True)
-class Picture:
+class Picture(NamedTuple):
     """The parts in the medium's own order. A grid has `cells_per_track` cells to each of its tracks."""
 
     shape: Literal["strip", "grid", "tree"]
     parts: tuple[Part, ...]
     caption: str = ""
     cells_per_track: int = 0
+
+    def to_json(self) -> dict[str, Any]:
+        return {**self._asdict(), "parts": [part._asdict() for part in self.parts]}

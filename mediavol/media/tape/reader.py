@@ -18,7 +18,7 @@ from mediavol.media.tape.sets import TapeFile
 
 _FIRST_BATCH = 1 << 17  # a format's glance at a file, or a read after a seek, costs no more than this
 _BATCH = 1 << 20
-_VECTOR_BATCH = 3 << 20
+_VECTOR_BATCH = 7 << 18  # a larger one and its copies no longer fit the processor's cache
 _STEADY_BATCH = 2 << 20
 _MOST_FRAMES = 8192
 _MOST_BUFFERS = 512  # with their headers, as many as one system call takes
@@ -110,7 +110,8 @@ class Reader:
             yield from assembler.damage(section.reel.error(_CHANGED, section.data.start), [])
 
     def _batches(self, section: Section, position: int) -> Iterator[_Batch]:
-        for batch in ahead(partial(self._load, section), _groups(section, position), threads=2):
+        threads = 1 if section.data.exact else 2  # only inflating runs long enough without the interpreter's lock
+        for batch in ahead(partial(self._load, section), _groups(section, position), threads):
             while True:
                 if batch.quick and self._assembler.begun is not None:  # a spanned record lacks its end
                     batch = self._load(section, batch.frames + batch.rest, quickly=False)

@@ -112,12 +112,12 @@ def _terminate(number: int, _frame: object) -> NoReturn:
     raise SystemExit(128 + number)  # unwinds, so that no draft is left behind
 
 
-def main() -> NoReturn:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy's thread pool costs time and is never used
+def run_process() -> int:
+    """As `run`, for a process that does nothing else."""
     signal.signal(signal.SIGTERM, _terminate)
     status = run()
     try:
         sys.stdout.flush()
     except OSError:  # closed or full, and reported; Python would try once more on its way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    sys.exit(status)
+    return status

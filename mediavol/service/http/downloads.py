@@ -145,7 +145,7 @@ def _stretch(wanted: Wanted, part: range, size: int, volume: Volume) -> Iterator
     content, position = volume.content(wanted.name, salvage=wanted.salvage), part.start
     while piece := content.read_at(position, min(_PIECE, part.stop - position)):
         position += len(piece)
-        yield piece
+        yield bytes(piece)
     if position < part.stop or (position == size and content.read_at(size, 1)):  # damage may lie just at the end
         raise DamagedError("the file does not have the size that was listed", where=content.name)
 

@@ -1,5 +1,6 @@
 """The FUSE operations that only read."""
 
+import ctypes
 import errno
 import json
 import os
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any, Protocol
 
+from mediavol.media.chunk import Bytes
 from mediavol.media.entry import Entry
 from mediavol.media.errors import NoMediumError
 from mediavol.media.formats.spreadsheet import Dialect
@@ -21,7 +23,7 @@ _ATTRIBUTE = "user.mediavol."
 
 
 class Readable(Protocol):
-    def read_at(self, offset: int, size: int) -> bytes: ...
+    def read_at(self, offset: int, size: int) -> Bytes: ...
 
 
 @dataclass(frozen=True)
@@ -80,13 +82,15 @@ class Reading:
         uncached = tree.volume.private or entry.damaged
         return self._hand_out(info, Handle(tree.volume, content, None if uncached else entry.size))
 
-    def read(self, _path: str, size: int, offset: int, info: Any) -> bytes:
+    def read(self, _path: str, size: int, offset: int, info: Any) -> object:
         handle = self._handle(info)
         data = handle.content.read_at(offset, size)
         if len(data) < size and offset + len(data) < (handle.cached_size or 0):
             handle.content.read_at(offset + len(data), 1)  # raises the damage
             raise refusal(errno.EIO)  # the cache would take a short read for the end of the file
-        return data
+        if isinstance(data, bytes) or memoryview(data).readonly:
+            return bytes(data)
+        return (ctypes.c_char * len(data)).from_buffer(data)  # the binding copies from this as it does from bytes
 
     def release(self, _path: str, info: Any) -> None:
         del self._handles[info.fh]
