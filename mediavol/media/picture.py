@@ -1,11 +1,13 @@
 """How a medium is laid out, in terms that a page can draw without knowing the medium."""
 
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal
 
 Kind = Literal["data", "label", "mark", "system", "free", "damaged", "deleted", "folder", "locked", "hidden"]
 
 
-class Part(NamedTuple):
+@dataclass(frozen=True)
+class Part:
     """A stretch of a strip (`size` in bytes), a run of cells in a grid, or a node of a tree at `depth`."""
 
     kind: Kind
@@ -15,13 +17,11 @@ class Part(NamedTuple):
     depth: int = 0
 
 
-class Picture(NamedTuple):
+@dataclass(frozen=True)
+class Picture:
     """The parts in the medium's own order. A grid has `cells_per_track` cells to each of its tracks."""
 
     shape: Literal["strip", "grid", "tree"]
     parts: tuple[Part, ...]
     caption: str = ""
     cells_per_track: int = 0
-
-    def to_json(self) -> dict[str, Any]:
-        return {**self._asdict(), "parts": [part._asdict() for part in self.parts]}

@@ -1,6 +1,7 @@
 """The routes that only read."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Annotated, Any
 from weakref import WeakKeyDictionary
 
@@ -56,7 +57,7 @@ def volume_routes(shelf: Shelf, stopping: Callable[[], bool]) -> APIRouter:
     def draw_medium(id: str) -> Response:
         """The medium's layout as a strip, a grid or a tree. No locked file is read."""
         with shelf.reading(id) as volume:
-            return answer(volume.picture().to_json())
+            return answer(asdict(volume.picture()))
 
     @router.get("/volumes/{id}/findings", response_model=schemas.Findings)
     def check_medium(id: str) -> Response:

@@ -179,7 +179,7 @@ def test_the_keyboard_reaches_everything(visit, payroll, tmp_path):
     press("Enter")
     expect(page.locator("tbody tr")).to_have_count(50)
     press("Tab", "Tab", "Tab", "End", "Space")
-    expect(page.get_by_role("tabpanel", name="Hex")).to_contain_text("00000000")
+    expect(page.get_by_role("tabpanel", name="Hex").locator("pre")).to_contain_text("00000000")
     press("Tab", "1", "0", "0", "0", "Enter")
     expect(page.locator(".viewer pre")).to_contain_text("00001000")
 

@@ -99,7 +99,7 @@ class Ibm3740Volume(Volume):
         pictures = [survey.grid(each.device, self._cells(each), "") for each in self._diskettes]
         caption = "A labelled diskette" if len(pictures) == 1 else f"A set of {len(pictures)} labelled diskettes"
         parts = tuple(part for picture in pictures for part in picture.parts)
-        return pictures[0]._replace(parts=parts, caption=f"{caption}, sector by sector")
+        return replace(pictures[0], parts=parts, caption=f"{caption}, sector by sector")
 
     def _cells(self, diskette: Diskette) -> dict[int, Cell]:
         device, geometry = diskette.device, diskette.device.geometry
