@@ -53,6 +53,7 @@ class EmulatedDrive:
         self._flaws = image.flaws()
         self._pending: dict[int, bytes] = {}
         self._passed = self._written = 0
+        self._ejected = False
         if outside := [number for number in faults.bad_sectors if not 0 <= number < image.geometry.total]:
             image.close()
             raise InvalidInputError(f"there is no sector {min(outside)}; the last is {image.geometry.total - 1}")
@@ -61,8 +62,11 @@ class EmulatedDrive:
     def load(cls, path: str, faults: Faults) -> Self:
         return cls(load_image(path, writable=not faults.write_protected), faults)
 
+    def eject(self) -> None:
+        self._ejected = True
+
     def size(self) -> int:
-        if self._passed == self.faults.remove_after:
+        if self._ejected or self._passed == self.faults.remove_after:
             raise _error(_NO_MEDIUM)
         return self.capacity
 
