@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import accumulate, pairwise
 
 from mediavol.media.findings import Finding
@@ -31,3 +32,11 @@ class Chunk:
         if isinstance(lengths, int):
             return (data[start : start + lengths] for start in range(0, len(data), lengths or 1))
         return (data[start:end] for start, end in pairwise(accumulate(map(int, lengths), initial=0)))
+
+
+@cache
+def keep_buffers() -> None:
+    """Call before bulk work: glibc hands freed buffers back to the kernel, and faults them in again, until it has
+    seen a larger one go.
+    """
+    bytes(16 << 20)

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from threading import RLock
-from typing import Any, BinaryIO, Self, cast
+from typing import TYPE_CHECKING, Any, BinaryIO, Self, cast
 
 from mediavol.media.chunk import Chunk
 from mediavol.media.content import ContentFile, damage_error
@@ -28,7 +28,9 @@ from mediavol.media.errors import (
 from mediavol.media.findings import Report
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Data, Payload
-from mediavol.media.picture import Picture
+
+if TYPE_CHECKING:
+    from mediavol.media.picture import Picture
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Volume(ABC):
         """All that can be read of a file. Damage is delivered as a chunk, not raised."""
 
     @abstractmethod
-    def _picture(self) -> Picture: ...
+    def _picture(self) -> "Picture": ...
 
     @abstractmethod
     def _close(self) -> None: ...
@@ -299,7 +301,7 @@ class Volume(ABC):
         with self._changing():
             self._touch(self.entry(name, measure=False), modified)
 
-    def picture(self) -> Picture:
+    def picture(self) -> "Picture":
         with self._using():
             return self._picture()
 

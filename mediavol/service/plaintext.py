@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from decimal import Decimal
+from datetime import date
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _CONTROL = "\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
 _MEASURED_ROWS = 1000
+_NO_NUMBER = str | date | None  # told from this side, so that a listing need not import decimal
 
 
 def printable(text: str, *, lines: bool = False) -> str:
@@ -35,14 +36,16 @@ def aligned(columns: Sequence[str], rows: Iterable[Sequence["Cell"]]) -> Iterato
     first = list(islice(rest, _MEASURED_ROWS))
     indexes = range(len(columns))
     widths = [max(len(_text(row[index])) for row in (columns, *first)) for index in indexes]
-    numeric = [any(isinstance(row[index], int | Decimal) for row in first) for index in indexes]
+    numeric = [any(not isinstance(row[index], _NO_NUMBER) for row in first) for index in indexes]
     pattern = "  ".join(f"{{:{'>' if right else '<'}{width}}}" for width, right in zip(widths, numeric, strict=True))
     for row in chain([columns] if any(columns) else [], first, rest):
         yield pattern.format(*map(_text, row)).rstrip() + "\n"
 
 
 def _text(cell: "Cell") -> str:
-    return "" if cell is None else printable(f"{cell:f}" if isinstance(cell, Decimal) else str(cell))
+    if isinstance(cell, str):
+        return printable(cell)
+    return "" if cell is None else str(cell) if isinstance(cell, int | date) else f"{cell:f}"
 
 
 def summary_lines(parts: Iterable["str | Table"]) -> Iterator[str]:

@@ -1,18 +1,10 @@
-"""What both file systems say about their sectors: findings for the flawed ones, and the picture."""
+"""Findings for flawed sectors, as both file systems give them."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
-from typing import NamedTuple
 
 from mediavol.media.disk.device import Flaw, Geometry, SectorDevice
 from mediavol.media.findings import Finding, Severity
-from mediavol.media.picture import Kind, Part, Picture
-
-
-class Cell(NamedTuple):
-    kind: Kind
-    title: str
-    file: str | None = None
 
 
 def flaw_runs(
@@ -45,16 +37,3 @@ def flaw_findings(
         return []
     runs = flaw_runs(numbers, device.flaws(), device.geometry, file, owner=owner, severity=severity)
     return [finding for _, finding in runs if finding]
-
-
-def grid(device: SectorDevice, cells: Mapping[int, Cell], caption: str) -> Picture:
-    """Every sector of the diskette; one without a cell is free."""
-    flaws, free = device.flaws(), Cell("free", "Free")
-
-    def cell(number: int) -> Cell:
-        found = cells.get(number, free)
-        return Cell("damaged", f"{found.title}: {flaws[number].value}", found.file) if number in flaws else found
-
-    runs = groupby(map(cell, range(device.geometry.total)))
-    parts = tuple(Part(found.kind, found.title, len(list(run)), found.file) for found, run in runs)
-    return Picture("grid", parts, caption, device.geometry.sectors)

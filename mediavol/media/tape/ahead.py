@@ -2,9 +2,11 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import chain, cycle, islice
+from itertools import chain, count, cycle, islice
 from threading import Thread
 from typing import Generic, TypeVar
+
+from mediavol.media.chunk import keep_buffers
 
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
@@ -43,7 +45,7 @@ def ahead(work: Callable[[_In], _Out], items: Iterator[_In], threads: int) -> It
     yield from map(work, islice(items, _IN_TURN))
     if (first := next(items, None)) is None:
         return
-    _keep_buffers()
+    keep_buffers()
     items, workers = chain([first], items), []
     try:
         try:
@@ -64,6 +66,9 @@ def ahead(work: Callable[[_In], _Out], items: Iterator[_In], threads: int) -> It
             worker.items.put(None)
 
 
-def _keep_buffers() -> None:
-    """glibc hands freed buffers back to the kernel, and faults them in again, until it has seen a larger one go."""
-    bytes(10 << 20)
+def made_ahead(results: Iterator[_Out]) -> Iterator[_Out]:
+    """The results, of which none is None, all made on one other thread."""
+    for result in ahead(lambda _: next(results, None), count(), threads=1):
+        if result is None:
+            return
+        yield result

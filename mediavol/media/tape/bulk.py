@@ -70,14 +70,14 @@ def _record_words(data: bytes, at: "NDArray[np.intp]", ends: "NDArray[np.intp]")
 
     numbers = _windows(data, 2).view(">u2")
     rounds: list[NDArray[np.intp]] = []
-    while (at != ends).any():
+    while at.tobytes() != ends.tobytes():  # quicker than comparing such short arrays
         if len(rounds) * _STEPS * len(at) > len(data) // 4:  # a chain has gone astray, or is far longer than the rest
             return None
         steps = np.empty((_STEPS + 1, len(at)), np.intp)
         steps[0] = at
         try:
             for this, following in pairwise(steps):
-                np.add(this, numbers[this], following)
+                np.add(this, numbers[this].astype(np.intp), following)
         except IndexError:
             return None
         rounds.append(steps[:-1])
@@ -97,11 +97,13 @@ def _gathered(data: bytes, starts: "NDArray[np.intp]", lengths: "NDArray[np.intp
     if not 0 < width * len(lengths) <= _MOST_EXCESS * size:
         return None
     joined, places = np.empty(size + width, np.uint8), lengths.cumsum() - lengths
-    source, target, step = _windows(data, width), _windows(joined, width), (1 << 19) // width
+    source, target, step = _windows(data, width), _windows(joined, width), (1 << 18) // width
     for at in range(0, len(lengths), step):
-        target[places[at : at + step]] = source[starts[at : at + step]]
-    kept = (joined[places] == np.frombuffer(data, np.uint8)[starts]) | (lengths == 0)
-    return joined[:size] if kept.all() else None
+        part = slice(at, at + step)
+        target[places[part]] = records = source[starts[part]]
+        if lengths[part][joined[places[part]] != records.view(np.uint8)[::width]].any():
+            return None
+    return joined[:size]
 
 
 def _sieved(data: bytes, ends: "NDArray[np.intp]", words: "NDArray[np.intp]") -> "NDArray[np.uint8]":

@@ -9,7 +9,7 @@ from mediavol.media.chunk import Bytes, Chunk
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import Finding, Report
 from mediavol.media.tape import bulk
-from mediavol.media.tape.ahead import ahead
+from mediavol.media.tape.ahead import ahead, made_ahead
 from mediavol.media.tape.deblocking import Assembler
 from mediavol.media.tape.frames import BLOCK, END, MARK, PRIVATE, Fault, Frame
 from mediavol.media.tape.index import Place
@@ -18,7 +18,7 @@ from mediavol.media.tape.sets import TapeFile
 
 _FIRST_BATCH = 1 << 17  # a format's glance at a file, or a read after a seek, costs no more than this
 _BATCH = 1 << 20
-_VECTOR_BATCH = 7 << 18  # a larger one and its copies no longer fit the processor's cache
+_VECTOR_BATCH = 4 << 20  # a larger one takes fewer steps, but with its copies outgrows the processor's cache
 _STEADY_BATCH = 2 << 20
 _MOST_FRAMES = 8192
 _MOST_BUFFERS = 512  # with their headers, as many as one system call takes
@@ -110,8 +110,9 @@ class Reader:
             yield from assembler.damage(section.reel.error(_CHANGED, section.data.start), [])
 
     def _batches(self, section: Section, position: int) -> Iterator[_Batch]:
-        threads = 1 if section.data.exact else 2  # only inflating runs long enough without the interpreter's lock
-        for batch in ahead(partial(self._load, section), _groups(section, position), threads):
+        load, groups = partial(self._load, section), _groups(section, position)
+        # Only inflating runs long enough without the interpreter's lock for threads to share the work.
+        for batch in made_ahead(map(load, groups)) if section.data.exact else ahead(load, groups, threads=2):
             while True:
                 if batch.quick and self._assembler.begun is not None:  # a spanned record lacks its end
                     batch = self._load(section, batch.frames + batch.rest, quickly=False)

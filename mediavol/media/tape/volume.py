@@ -9,7 +9,6 @@ from mediavol.media.entry import Entry
 from mediavol.media.errors import LimitError, NotFoundError
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
-from mediavol.media.picture import Picture
 from mediavol.media.tape import listing
 from mediavol.media.tape.reader import Reader, overlong_block
 from mediavol.media.tape.reel import Reel
@@ -19,6 +18,7 @@ from mediavol.media.tape.shelf import Shelf
 from mediavol.media.volume import Volume
 
 if TYPE_CHECKING:
+    from mediavol.media.picture import Picture
     from mediavol.media.tape.changes import Changes
 
 
@@ -87,10 +87,12 @@ class TapeVolume(Volume):
         place = file.place_before(offset)
         return (place.offset, Reader(file, place, self.notices).chunks()) if place else (0, self._chunks(entry))
 
-    def _picture(self) -> Picture:
+    def _picture(self) -> "Picture":
+        from mediavol.media.tape.drawing import strip
+
         labels = {"none": "no", "ibm": "IBM", "ansi": "ISO 1001"}.get(self._scheme.labels, self._scheme.labels)
         caption = f"A {self.medium} with {labels} labels, from the load point on"
-        return listing.picture(self._shelf.reels, list(self._shelf.files.values()), caption)
+        return strip(self._shelf.reels, list(self._shelf.files.values()), caption)
 
     def _close(self) -> None:
         for reel in self._shelf.reels:

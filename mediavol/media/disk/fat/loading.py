@@ -21,7 +21,7 @@ def load(device: SectorDevice, boot: Boot, codepage: str | None) -> Tree:
 
 def _by_best_copy(device: SectorDevice, boot: Boot, codepage: str | None) -> Tree:
     first, *others = (Table(device, boot, copy) for copy in range(boot.fats))
-    tables = [first, *(other for other in others if other.entries != first.entries)]
+    tables = [first, *(other for other in others if other.data != first.data and other.entries != first.entries)]
     trees = [Tree(device, boot, fat, codepage) for fat in tables]
     return trees[0] if len(trees) == 1 else min(trees, key=lambda tree: (_misfits(tree), len(tree.lost())))
 

@@ -1,6 +1,7 @@
 """The file allocation table: twelve bits for each cluster, which name the next one."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 from mediavol.media.disk.device import SectorDevice
 from mediavol.media.disk.fat.boot import Boot
@@ -28,7 +29,11 @@ class Table:
                 self.doubtful.update(range(index * size * 2 // 3, min(count, ((index + 1) * size * 2 + 2) // 3)))
             pieces.append(data)
         self.data = b"".join(pieces)
-        self.entries = _unpack(self.data + b"\0\0", count)
+        self._count = count
+
+    @cached_property
+    def entries(self) -> list[int]:
+        return _unpack(self.data + b"\0\0", self._count)
 
     def changed(self, values: Mapping[int, int]) -> bytes:
         """The table's bytes, with these entries set."""

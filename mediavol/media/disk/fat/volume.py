@@ -8,20 +8,19 @@ from typing import TYPE_CHECKING, Any
 from mediavol.media.chunk import Chunk
 from mediavol.media.disk import standards, survey
 from mediavol.media.disk.device import Flaw, SectorDevice
-from mediavol.media.disk.fat import directory, loading, table
+from mediavol.media.disk.fat import directory, loading
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.fat.tree import DEEPEST, Node, Tree, too_deep
-from mediavol.media.disk.survey import Cell
 from mediavol.media.entry import Entry
 from mediavol.media.errors import InvalidInputError, NotFoundError
 from mediavol.media.findings import Finding, Report
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
-from mediavol.media.picture import Picture
 from mediavol.media.volume import Space, Volume
 
 if TYPE_CHECKING:
     from mediavol.media.disk.fat.change import Change
+    from mediavol.media.picture import Picture
 
 _ATTRIBUTES = {
     "read-only": directory.READ_ONLY,
@@ -121,22 +120,10 @@ class FatVolume(Volume):
 
         check(self._tree, report)
 
-    def _picture(self) -> Picture:
-        tree, boot = self._tree, self._tree.boot
-        cells = dict.fromkeys(range(boot.reserved), Cell("system", "Boot record"))
-        for copy in range(boot.fats):
-            cells |= dict.fromkeys(boot.fat(copy), Cell("system", f"FAT {copy + 1}"))
-        cells |= dict.fromkeys(boot.root, Cell("folder", "Root directory"))
-        bad = [cluster for cluster in boot.clusters if tree.fat.entries[cluster] == table.BAD]
-        cells |= dict.fromkeys(boot.sectors(bad), Cell("damaged", "Marked bad"))
-        cells |= dict.fromkeys(boot.sectors(tree.lost()), Cell("hidden", "Lost clusters"))
-        for path, node in tree.nodes.items():
-            cell = Cell("folder", path) if node.is_directory else Cell("data", path, path)
-            cells.update(dict.fromkeys(boot.sectors(node.clusters), cell))
-            if node.doubt:
-                doubted = boot.sectors(node.clusters[node.doubt[0] :] or node.clusters[-1:])
-                cells.update(dict.fromkeys(doubted, Cell("damaged", f"{path}: {node.doubt[1].message}", cell.file)))
-        return survey.grid(self._device, cells, "A FAT12 diskette, sector by sector")
+    def _picture(self) -> "Picture":
+        from mediavol.media.disk.fat.drawing import draw
+
+        return draw(self._tree)
 
     def _space(self) -> Space:
         boot = self._tree.boot

@@ -8,15 +8,15 @@ from datetime import date
 from typing import Any
 
 from mediavol.media.chunk import Chunk
-from mediavol.media.disk import recognition, survey
+from mediavol.media.disk import recognition
 from mediavol.media.disk.backup import keep_backup
 from mediavol.media.disk.device import SectorDevice
+from mediavol.media.disk.drawing import Cell, grid
 from mediavol.media.disk.ibm3740 import check, labels, records, writing
 from mediavol.media.disk.ibm3740.datasets import DataSet, data_sets
 from mediavol.media.disk.ibm3740.diskette import Diskette, Section
 from mediavol.media.disk.ibm3740.writing import AREA, CARD, SECTOR, Plan
 from mediavol.media.disk.retry import around_bad_sectors
-from mediavol.media.disk.survey import Cell
 from mediavol.media.entry import Entry
 from mediavol.media.errors import (
     AccessDeniedError,
@@ -96,7 +96,7 @@ class Ibm3740Volume(Volume):
         check.check(self._diskettes, list(self._sets.values()), report)
 
     def _picture(self) -> Picture:
-        pictures = [survey.grid(each.device, self._cells(each), "") for each in self._diskettes]
+        pictures = [grid(each.device, self._cells(each), "") for each in self._diskettes]
         caption = "A labelled diskette" if len(pictures) == 1 else f"A set of {len(pictures)} labelled diskettes"
         parts = tuple(part for picture in pictures for part in picture.parts)
         return replace(pictures[0], parts=parts, caption=f"{caption}, sector by sector")

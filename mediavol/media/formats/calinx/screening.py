@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mediavol.media.chunk import keep_buffers
 from mediavol.media.formats.calinx.fields import ClaimField, Code, Date, Digits, Signed, Text
 from mediavol.media.formats.calinx.layout import (
     ACTION,
@@ -40,6 +41,7 @@ def _rows(block: Block) -> Bytes:
 
 def suspects(block: Block, first: str) -> list[int]:
     """The indexes of the records for which `rules.faults` may find something."""
+    keep_buffers()
     columns = np.ascontiguousarray(_rows(block).T)  # a column in one piece makes each comparison a tight loop
     sound = np.ones(len(block.lines), np.bool_)
     for flags in _tests(columns, np.array([min(ord(char), 0xFF) for char in first], np.uint8)):

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from mediavol.media.chunk import keep_buffers
 from mediavol.media.formats.dtaus import checkdigit, codes, textkeys
 from mediavol.media.formats.dtaus.layouts import MOST_PARTS, PART, PART_FIELDS, Field, Kind, Layout
 from mediavol.media.formats.dtaus.records import Batch
@@ -26,6 +27,7 @@ _NUMBERS = (
 
 class Bulk:
     def __init__(self, rules: Rules) -> None:
+        keep_buffers()
         self._rules, self._layout = rules, rules.layout
         self._fields = rules.layout.shape("C").fields
         self._sizes = np.array([rules.layout.shape("C", parts).size for parts in range(MOST_PARTS + 1)])
