@@ -37,7 +37,7 @@ def amount(text: str, decimal: str | None = None) -> int:
     if re.match(r"[-−–(]|.*-$", bare):
         raise ValueError("is negative; credits and debits are both positive, each in a file of its own --kind")
     if _SCIENTIFIC.fullmatch(bare):
-        raise ValueError("is in scientific notation, so digits may be lost; format the cell as a number")
+        bare, decimal = _written_out(bare), "."
     if not re.fullmatch(r"[0-9.,'’ ]{1,40}", bare) or not re.search("[0-9]", bare):
         raise ValueError("is not an amount in euro")
     mark = decimal or _decimal_mark(bare)
@@ -51,6 +51,14 @@ def amount(text: str, decimal: str | None = None) -> int:
     if cents > _MOST_CENTS:
         raise ValueError("is more than the most, 999999999.99")
     return cents
+
+
+def _written_out(text: str) -> str:
+    """A spreadsheet rounds to the digits that it shows, so scientific notation is safe only if it shows the cents."""
+    match = re.fullmatch(r"([0-9])[.,]([0-9]+)E\+?([0-9]{1,2})", text, re.IGNORECASE)
+    if not match or len(match[2]) < (shift := int(match[3])) + 2:
+        raise ValueError("is in scientific notation, so digits may be lost; format the cell as a number")
+    return f"{match[1]}{match[2][:shift]}.{match[2][shift:]}"
 
 
 def _decimal_mark(text: str) -> str:

@@ -105,6 +105,8 @@ def test_csv_is_taken_as_people_save_it(text, encoding, tmp_path):
         "0.500": 50,
         "1234,5000": 123450,
         "1.234,-": 123400,
+        "1.98765E+03": 198765,
+        "2,450000e3": 245000,
         "999.999.999,99": 10**11 - 1,
     }.items(),
 )
@@ -123,6 +125,8 @@ def test_amounts(text, cents):
         "5,00-": "negative",
         "(5)": "negative",
         "1E+05": "scientific",
+        "1.9877E+03": "scientific",
+        "1.987654E+03": "two decimals",
         "$5": "not an amount",
         "5 DM": "not an amount",
         "12.34.56": "not an amount",
