@@ -6,7 +6,7 @@
         mediavol("ls", "pcsc:", status=0)                   # this process, and its children, reach that pcscd
         pcscd.run("opensc-tool", "-l")                      # inside the namespace
         with pcscd.background(*COMMAND, "mount", "pcsc:", folder):
-            seen = pcscd.inside(folder)                     # /proc/PID/root/...: a mount made in there is only there
+            seen = pcscd.inside(folder)                     # a mount made in there is only there
             pcscd.remove(0)
 
 `insert` and `remove` return once pcscd has noticed. Since children reach the daemon too, a plain

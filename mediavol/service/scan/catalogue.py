@@ -91,7 +91,10 @@ def open_catalogue(path: str) -> Iterator[Catalogue]:
     """Makes the catalogue if the file is absent or empty. Any other file is refused, and left as it is."""
     if os.path.exists(path) and read_head(path, 1) != b"" and not belongs_to(path, APPLICATION_ID):
         raise InvalidInputError("it is not a mediavol catalogue", where=path, hint="Give --db a new file's name.")
-    with own_errors("catalogue", legible(path)), closing(sqlite3.connect(os.path.abspath(path), 30)) as connection:
+    with (
+        own_errors("catalogue", legible(path)),
+        closing(sqlite3.connect(os.path.abspath(path), timeout=30)) as connection,
+    ):
         connection.execute("PRAGMA foreign_keys = ON")
         with connection:
             connection.execute("BEGIN IMMEDIATE")

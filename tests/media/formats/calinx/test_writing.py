@@ -158,7 +158,7 @@ def test_a_number_that_could_be_a_thousand_times_larger_is_refused(tmp_path, cla
         ('{"records": [{"ndc": 1e999999}]}', "does not fit"),
         ('{"records": [{}', "not valid JSON"),
         ('{"records": []} x', "more text follows"),
-        ("[" * 5000, "too deep"),
+        ("[" * 200_000, "too deep"),
         ("ndc,label name\n1,A\n", "required columns are missing"),
         ("", "no header row"),
     ],
