@@ -87,5 +87,5 @@ def size(text: str) -> int:
     """An option's type: a number of bytes, perhaps with K, M or G for powers of 1024."""
     match = re.fullmatch(r"0*([1-9][0-9]*)([KMG]?)I?B?", str(text).upper())
     if not match:
-        raise ValueError(f"{text!r} is not a size such as 65536, 800K or 40M")
+        raise click.BadParameter(f"{text!r} is not a size such as 65536, 800K or 40M")
     return int(match[1]) << 10 * ("", "K", "M", "G").index(match[2])

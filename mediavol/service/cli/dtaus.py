@@ -98,7 +98,7 @@ def _numbers(text: str) -> list[range]:
     ranges = [re.fullmatch(r"\s*([0-9]{1,7})(?:-([0-9]{1,7}))?\s*", part) for part in text.split(",")]
     spans = [range(int(match[1]), int(match[2] or match[1]) + 1) for match in ranges if match]
     if len(spans) < len(ranges) or not all(spans):
-        raise ValueError(f"{text!r} is not a number such as 3, a list such as 3,7, or a range such as 3-7")
+        raise click.BadParameter(f"{text!r} is not a number such as 3, a list such as 3,7, or a range such as 3-7")
     return spans
 
 

@@ -44,7 +44,7 @@ def _open(image: str, rw: bool, faults: dict[str, Any]) -> "EmulatedCard":
 def _address(text: str) -> tuple[str, int]:
     match = re.fullmatch(r"\[?([^\s\[\]]+?)\]?:([0-9]{1,5})", text)
     if not match or not 0 < int(match[2]) < 65536:
-        raise ValueError(f"{text!r} is not an address such as 127.0.0.1:35963")
+        raise click.BadParameter(f"{text!r} is not an address such as 127.0.0.1:35963")
     return match[1], int(match[2])
 
 

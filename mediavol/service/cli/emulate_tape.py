@@ -11,7 +11,7 @@ from mediavol.service.cli.common import PATH, size
 def _bad_block(text: str) -> tuple[int, int | None]:
     match = re.fullmatch(r"([1-9][0-9]{0,17})(?::([1-9][0-9]{0,8}))?", str(text))
     if not match:
-        raise ValueError(f"{text!r} is not a block's number such as 7, or 7:2 for two failures")
+        raise click.BadParameter(f"{text!r} is not a block's number such as 7, or 7:2 for two failures")
     return int(match[1]), int(match[2]) if match[2] else None
 
 

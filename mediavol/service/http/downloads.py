@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import chain
@@ -68,8 +68,9 @@ class Download(StreamingResponse):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
-            with suppress(MediaError):  # an answer that is left unfinished makes the server drop the connection
-                await super().__call__(scope, receive, send)
+            await super().__call__(scope, receive, send)
+        except* MediaError:  # some versions of Starlette wrap it in a group
+            pass  # an answer that is left unfinished makes the server drop the connection
         finally:
             await run_in_threadpool(self._held.close)
 

@@ -200,6 +200,22 @@ def test_nothing_overflows_a_narrow_screen(visit, payroll, cards, tmp_path):
         assert page.locator("html").evaluate("html => html.scrollWidth") <= 380
 
 
+def test_a_late_picture_does_not_push_the_open_file_off_the_screen(visit, tmp_path):
+    mediavol.create(tmp_path / "d.img", "1440k", volume_id="DISK")
+    with mediavol.open(tmp_path / "d.img", "w") as volume:
+        volume.put("A.TXT", b"text")
+    page, held = visit(tmp_path / "d.img"), []
+    page.set_viewport_size({"width": 380, "height": 700})
+    expect(page.locator(".picture [data-file]").first).to_be_visible()
+    page.route("**/api/volumes/*/picture*", lambda route: held.append(route))
+    page.reload()
+    page.locator(".files button").click()
+    expect(page.get_by_role("tabpanel")).to_be_visible()
+    held[0].continue_()
+    expect(page.locator(".picture [data-file]").first).to_be_visible()
+    expect(page.get_by_role("tabpanel")).to_be_in_viewport()
+
+
 def test_a_long_strip_is_drawn_in_steps(visit, reader):
     reader.medium = Toy({"A": b"a"}, parts=[Part("mark", "tape mark", 0)] * 700)
     page = visit(SOURCE)

@@ -7,7 +7,8 @@ import { colours, pictureView } from "./picture.js";
 
 export function volumeView(volume, signal) {
   const page = new VolumePage(volume, signal);
-  page.load().then(() => page.offerCheck());
+  page.loaded = page.load();
+  page.loaded.then(() => page.offerCheck());
   return page.nodes;
 }
 
@@ -100,6 +101,7 @@ class VolumePage {
     fill(this.viewer, el("h2", {}, name));
     if (!(await this.show.viewer((signal) => fileView(this.volume, entry, signal)))) return;
     this.warnOfErrors();
+    await this.loaded; // the picture comes last, and moves the viewer down
     if (entry.locked) await this.load(); // reading may have unlocked it
     if (entry.locked || this.viewer.getBoundingClientRect().top > innerHeight - 160) this.viewer.focus();
   }
