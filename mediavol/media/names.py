@@ -5,7 +5,7 @@ import re
 VIEWS = ".views"
 """The folder that a mount adds to the root."""
 
-_UNSAFE = "[\x00-\x1f\x7f-\x9f/\\\\\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f/\\\\\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _LONGEST = 230  # bytes: leaves room for a number, ".damaged" or a view's extension within 255
 
 
@@ -17,9 +17,7 @@ class Names:
 
     def claim(self, label: str, fallback: str) -> str:
         """The mended name; `fallback` stands in for a blank label. A repeated name gets ``~2``, ``~3``."""
-        if not label.isprintable() or "/" in label or "\\" in label:  # the pattern is slow to compile
-            label = re.sub(_UNSAFE, "_", label)
-        base = label.strip() or fallback
+        base = _UNSAFE.sub("_", label).strip() or fallback
         if not base.strip("."):
             base = "_" * len(base)
         name = base = base.encode()[:_LONGEST].decode(errors="ignore")
