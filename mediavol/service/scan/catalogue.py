@@ -7,15 +7,19 @@ import sqlite3
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
 
 from mediavol.media.databases import belongs_to, own_errors
 from mediavol.media.errors import InvalidInputError, UnsupportedError
 from mediavol.media.files import read_head
+from mediavol.media.findings import Finding
 from mediavol.service.scan.result import Result
 from mediavol.service.scan.walking import Stamp, legible
 
 APPLICATION_ID = int.from_bytes(b"mvol")
-VERSION = 1
+VERSION = 2
 
 _TABLES = (
     """CREATE TABLE images (
@@ -36,7 +40,28 @@ _TABLES = (
     ) WITHOUT ROWID""",
     "CREATE INDEX files_by_sha256 ON files (sha256)",
 )
+_HISTORY = """CREATE TABLE history (
+    path TEXT NOT NULL, position INTEGER NOT NULL, event TEXT NOT NULL, size INTEGER NOT NULL,
+    mtime_ns INTEGER NOT NULL, status TEXT NOT NULL, sha256 TEXT NOT NULL, medium TEXT, volume_id TEXT,
+    settled INTEGER NOT NULL,
+    PRIMARY KEY (path, position)
+) WITHOUT ROWID"""
+_MIGRATIONS = (_TABLES, (_HISTORY,))
+"""The statements that lead from each version to the next."""
 _BELOW = "path >= :folder || '/' AND path < :folder || '0'"  # '0' follows '/'
+
+
+_SETTLE = "UPDATE history SET settled = 1 WHERE path = ?"
+
+
+class Difference(NamedTuple):
+    """An image's SHA-256 before it changed, and now; None if it has gone."""
+
+    earlier: str
+    now: str | None
+
+    def __str__(self) -> str:
+        return f"changed: SHA-256 {self.now}, was {self.earlier}" if self.now else f"gone: SHA-256 was {self.earlier}"
 
 
 def storable(stamp: Stamp) -> Stamp:
@@ -45,7 +70,11 @@ def storable(stamp: Stamp) -> Stamp:
 
 
 class Catalogue:
-    """Paths go in and come out in their `legible` form. Each change is one transaction."""
+    """Paths go in and come out in their `legible` form. Each change is one transaction.
+
+    An image that changes or goes leaves its row in `history`. That row is unsettled until the content is back,
+    or the user accepts the change.
+    """
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
@@ -62,11 +91,54 @@ class Catalogue:
 
     def drop(self, paths: Iterable[str]) -> None:
         with self._connection:
-            self._connection.executemany("DELETE FROM images WHERE path = ?", ((path,) for path in paths))
+            for path in paths:
+                self._remember(path, "gone")
+                self._connection.execute("DELETE FROM images WHERE path = ?", (path,))
 
-    def record(self, results: Iterable[tuple[str, Stamp, Result]]) -> None:
+    def unsettled(self, folder: str) -> dict[str, Difference]:
+        """The images below a folder that are not what they were."""
+        query = f"""SELECT path, history.sha256, images.sha256, min(position) FROM history
+            LEFT JOIN images USING (path) WHERE NOT settled AND {_BELOW} GROUP BY path"""
+        rows = self._connection.execute(query, {"folder": folder.rstrip("/")})
+        return {path: Difference(earlier, now) for path, earlier, now, _ in rows}
+
+    def accept(self, paths: Iterable[str]) -> None:
+        with self._connection:
+            self._connection.executemany(_SETTLE, ((path,) for path in paths))
+
+    def _remember(self, path: str, event: str, unless: str | None = None) -> None:
+        """Copy an image's row into the history, unless it has this hash or none."""
+        self._connection.execute(
+            """INSERT INTO history
+            SELECT path, (SELECT count(*) + 1 FROM history WHERE path = :path), :event,
+                size, mtime_ns, status, sha256, medium, volume_id, 0
+            FROM images WHERE path = :path AND sha256 IS NOT NULL AND sha256 IS NOT :unless""",
+            {"path": path, "event": event, "unless": unless},
+        )
+
+    def _compared(self, path: str, result: Result, accept: bool) -> Result:
+        """The result, with what the image's past adds to it."""
+        sql = self._connection
+        if result.sha256 is None:  # a failed try must not cost the hash
+            known = sql.execute("SELECT sha256, medium FROM images WHERE path = ?", (path,)).fetchone()
+            return replace(result, sha256=known[0], medium=known[1]) if known else result
+        self._remember(path, "changed", unless=result.sha256)
+        query = "SELECT sha256, medium FROM history WHERE path = ? AND NOT settled ORDER BY position"
+        earlier, medium = sql.execute(query, (path,)).fetchone() or (result.sha256, None)
+        if accept or earlier == result.sha256:
+            sql.execute(_SETTLE, (path,))
+            return result
+        if medium and result.status == "unknown":
+            message = f"it was understood (as {medium}) when its SHA-256 was {earlier}, and is not now"
+            findings = (*result.findings, Finding("error", "scan.content-changed", message))
+            return replace(result, status="damaged", errors=result.errors + 1, findings=findings)
+        finding = Finding("warning", "scan.content-changed", f"its content has changed; its SHA-256 was {earlier}")
+        return replace(result, warnings=result.warnings + 1, findings=(*result.findings, finding))
+
+    def record(self, results: Iterable[tuple[str, Stamp, Result]], *, accept: bool = False) -> None:
         with self._connection as sql:
             for path, stamp, result in results:
+                result = self._compared(path, result, accept)
                 facts = (result.status, result.sha256, result.medium, result.container, result.volume_id)
                 sql.execute("DELETE FROM images WHERE path = ?", (path,))
                 sql.execute(
@@ -110,6 +182,7 @@ def _prepare(connection: sqlite3.Connection, path: str) -> None:
             where=path,
             hint="Upgrade mediavol, or give --db a new file's name.",
         )
-    if not version:
-        for statement in (*_TABLES, f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {VERSION}"):
+    if version < VERSION:
+        marks = f"PRAGMA application_id = {APPLICATION_ID}", f"PRAGMA user_version = {VERSION}"
+        for statement in chain(*_MIGRATIONS[version:], marks):
             connection.execute(statement)

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -15,6 +16,7 @@ from mediavol.service.scan.workers import Batch, Crew, Job, Workers
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60
+RESTART_SECONDS = 15  # Dask starts a worker that has died anew
 
 _workers = Workers()  # used only within Dask's worker processes
 
@@ -57,12 +59,24 @@ def _work(client: Any, address: str, waiting: Iterator[Job]) -> Iterator[Batch]:
                 tasks.add(task)
             if not running:
                 return
+            _await_result(client, tasks)
             finished = tasks.next_batch()
             yield list(zip(map(running.pop, finished), _results(client, finished), strict=True))
     except Exception as error:
         reason = str(error).partition("\n")[0] or type(error).__name__
         hint = "What was done is in the catalogue; scan again to go on."
         raise DeviceError(f"the cluster failed: {reason}", where=address, hint=hint) from error
+
+
+def _await_result(client: Any, tasks: Any) -> None:
+    """Dask itself would wait for new workers for ever."""
+    looked = seen = time.monotonic()
+    while not tasks.has_ready():
+        time.sleep(0.01)
+        if (now := time.monotonic()) - looked > 1:
+            looked, seen = now, now if client.nthreads() else seen
+            if now - seen > RESTART_SECONDS:
+                raise ConnectionError("its last worker has gone")
 
 
 def _results(client: Any, tasks: list[Any]) -> list[Result]:

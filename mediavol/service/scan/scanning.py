@@ -34,7 +34,8 @@ def archive_root(folder: str) -> str:
     return os.path.realpath(folder)
 
 
-def compare(root: str, catalogue: Catalogue, database: str, *, force: bool = False) -> Plan:
+def compare(root: str, catalogue: Catalogue, database: str, again: Callable[[str], bool], *, force: bool) -> Plan:
+    """`again` tells the images that are to be read even if they seem unchanged."""
     plan, known = Plan(), catalogue.stamps(legible(root))
     own = {os.path.realpath(database) + ending for ending in _OWN_FILES}
 
@@ -44,7 +45,7 @@ def compare(root: str, catalogue: Catalogue, database: str, *, force: bool = Fal
     for path, stamp in walk(root, closed):
         if path in own:
             continue
-        if known.pop(legible(path), None) == storable(stamp):
+        if known.pop(legible(path), None) == storable(stamp) and not again(legible(path)):
             plan.unchanged += 1
         else:
             plan.waiting.append((path, storable(stamp)))
@@ -60,14 +61,14 @@ def compare(root: str, catalogue: Catalogue, database: str, *, force: bool = Fal
 
 
 def examine_all(
-    plan: Plan, catalogue: Catalogue, crew: Crew, timeout: int | None, done: Callable[[str, Result], None]
+    plan: Plan, catalogue: Catalogue, crew: Crew, timeout: int | None, done: Callable[[str, Result], None], accept: bool
 ) -> None:
     """Results are committed as they arrive, so an interruption loses only the images in hand."""
     stamps = {os.fsencode(path): (legible(path), stamp) for path, stamp in plan.waiting}
     jobs = (Job(path, timeout or _seconds(stamp.size)) for path, (_, stamp) in stamps.items())
     for batch in crew(jobs):
         rows = [(*stamps[job.path], result) for job, result in batch]
-        catalogue.record(rows)
+        catalogue.record(rows, accept=accept)
         for path, _, result in rows:
             done(path, result)
 

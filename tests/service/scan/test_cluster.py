@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -88,6 +89,16 @@ def test_a_scan_whose_cluster_is_cut_off_ends_and_keeps_what_was_done(archive, d
     opened.with_suffix(".released").touch()
     assert (scan.returncode, "scan again to go on" in errors, len(errors.splitlines())) == (2, True, 2)
     assert list(statuses(db)) == ["a"]
+
+
+def test_a_scan_whose_last_worker_has_gone_says_so(archive, db, cluster, opened, monkeypatch):
+    monkeypatch.setattr("mediavol.service.scan.cluster.RESTART_SECONDS", 0)
+    (archive / "hang").write_text("text")
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(lambda: eventually(lambda: "hang" in opened.read_text()) and cluster.scale(0))
+        result = command("scan", archive, "--db", db, "--scheduler", cluster.scheduler_address, status=2)
+    opened.with_suffix(".released").touch()
+    assert "its last worker has gone" in result.stderr
 
 
 def test_an_address_without_a_scheduler_is_explained(archive, db, monkeypatch):

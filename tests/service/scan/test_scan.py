@@ -159,7 +159,11 @@ def test_a_newer_or_foreign_database_is_refused_and_left_alone(archive, db, tmp_
     query(db, f"PRAGMA user_version = {VERSION + 1}")
     query(tmp_path / "foreign.db", "CREATE TABLE images (path)")
     write(tmp_path, "text")
-    for path, words in (db, "format version 2"), (tmp_path / "foreign.db", "not a"), (tmp_path / "text", "not a"):
+    for path, words in (
+        (db, f"format version {VERSION + 1}"),
+        (tmp_path / "foreign.db", "not a"),
+        (tmp_path / "text", "not a"),
+    ):
         before = path.read_bytes()
         assert words in mediavol("scan", archive, "--db", path, "--force", status=2).stderr
         assert path.read_bytes() == before
@@ -172,3 +176,54 @@ def test_wrong_paths_are_explained(archive, db, tmp_path):
     assert "not a mediavol catalogue" in mediavol("scan", archive, "--db", archive, status=2).stderr
     assert "cannot be used" in mediavol("scan", archive, "--db", tmp_path / "absent/x.db", status=2).stderr
     assert not db.exists()
+
+
+def test_verify_finds_rot_and_fails_until_it_is_mended_or_accepted(archive, db):
+    write(archive, "rotten", "lost", "sound")
+    mediavol("scan", archive, "--db", db, "--verify", status=0)
+    (archive / "rotten").write_text("some test")
+    now = (archive / "rotten").stat()  # rot moves no time stamp
+    query(
+        db, "UPDATE images SET mtime_ns = ?, ctime_ns = ? WHERE path LIKE '%/rotten'", now.st_mtime_ns, now.st_ctime_ns
+    )
+    (archive / "lost").unlink()
+    said = mediavol("scan", archive, "--db", db, status=0).stderr
+    assert f"lost: gone: SHA-256 was {sha256(b'some text')}" in said and "rotten" not in said
+    for _ in range(2):
+        assert "rotten: changed" in mediavol("scan", archive, "--db", db, "--verify", status=1).stderr
+    assert sorted(query(db, "SELECT event, sha256 FROM history")) == [
+        (event, sha256(b"some text")) for event in ("changed", "gone")
+    ]
+    write(archive, "rotten")
+    assert "rotten" not in mediavol("scan", archive, "--db", db, "--verify", status=1).stderr
+    mediavol("scan", archive, "--db", db, "--accept", status=0)
+    assert mediavol("scan", archive, "--db", db, "--verify", status=0).stderr == ""
+
+
+def test_an_image_that_is_no_longer_understood_is_damaged(archive, db):
+    mediavol("create", archive / "d.img", "--medium", "360k", status=0)
+    mediavol("scan", archive, "--db", db, status=0)
+    (archive / "d.img").write_bytes(bytes(368640))
+    assert "d.img: changed" in mediavol("scan", archive, "--db", db, status=1).stderr
+    assert statuses(db) == {"d.img": "damaged"}
+    mediavol("scan", archive, "--db", db, "--accept", status=0)
+    assert statuses(db) == {"d.img": "unknown"}
+
+
+def test_a_failed_try_keeps_the_hash(archive, db, opened):
+    write(archive, "plain")
+    mediavol("scan", archive, "--db", db, status=0)
+    query(db, "UPDATE images SET path = replace(path, 'plain', 'crash')")
+    (archive / "plain").rename(archive / "crash")
+    mediavol("scan", archive, "--db", db, status=1)
+    assert query(db, "SELECT status, sha256 FROM images") == [("failed", sha256(b"some text"))]
+
+
+def test_a_catalogue_of_version_1_is_migrated(archive, db):
+    write(archive, "file")
+    mediavol("scan", archive, "--db", db, status=0)
+    query(db, "DROP TABLE history")
+    query(db, "PRAGMA user_version = 1")
+    (archive / "file").write_text("other")
+    mediavol("scan", archive, "--db", db, "--verify", status=1)
+    assert query(db, "SELECT sha256 FROM history") + query(db, "PRAGMA user_version") == [(sha256(b"some text"),), (2,)]
