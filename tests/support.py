@@ -45,6 +45,16 @@ def sample(name):
     return SAMPLES / name if (SAMPLES / name).exists() else missing(f"the shared sample {name}")
 
 
+def case(name):
+    """The path of a shared input that an earlier release got wrong."""
+    path = SAMPLES.parent / "cases" / name
+    return path if path.exists() else missing(f"the shared case {name}")
+
+
+def right_answer(name):
+    return json.loads(case("expected.json").read_text())[name]
+
+
 @cache
 def _answers():
     path = SAMPLES / "expected.json"

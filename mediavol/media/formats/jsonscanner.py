@@ -75,6 +75,13 @@ class Scanner:
             self._expect(":")
             yield key
 
+    def pass_over(self, key: str) -> Any:
+        """The value of a key that is not read. One that holds objects may hold records, and is refused."""
+        value = self.value()
+        if any(isinstance(item, dict) for item in (value if isinstance(value, list) else ())):
+            raise InvalidInputError(f"the key {key[:40]!r} is not known, but seems to hold records", hint=self._hint)
+        return value
+
     def items(self) -> Iterator[int]:
         """The numbers of a list's items. The caller reads each."""
         return self._sequence("[", "]")

@@ -64,6 +64,12 @@ def edifact() -> None:
 @click.option("--separators", metavar="CHARS", help="The six characters of UNA (default: :+.?*').")
 @click.option("--lines", is_flag=True, help="Put each segment on a line of its own.")
 @click.option("--test", is_flag=True, help="Mark the interchange as a test.")
+@click.option("--live", is_flag=True, help="Do not mark it as a test, even if a MESSAGE file is one.")
+@click.option("--password", metavar="TEXT", help="S005: the recipient's reference or password, or TEXT:QUALIFIER.")
+@click.option("--application", metavar="REF", help="0026: the application reference.")
+@click.option("--priority", metavar="CODE", help="0029: the processing priority.")
+@click.option("--acknowledgement/--no-acknowledgement", default=None, help="0031: ask for an acknowledgement.")
+@click.option("--agreement", metavar="ID", help="0032: the interchange agreement.")
 @click.option("--profile", type=click.Choice(["eancom"]), help="Write nothing that breaks this guide.")
 @input_encoding_option
 @force_option
@@ -73,7 +79,8 @@ def wrap(
     """Build an interchange from messages and attachments.
 
     A MESSAGE file holds one or more messages from UNH to UNT, or a whole interchange. Counts and release
-    characters are set right. If senders differ, each gets groups of its own.
+    characters are set right. If senders differ, each gets groups of its own. A whole interchange keeps
+    its test indicator, S005, 0026, 0029, 0031 and 0032 unless an option sets them; '' leaves one out.
 
     \b
     Examples:

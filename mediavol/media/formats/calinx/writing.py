@@ -63,16 +63,14 @@ def _name(heading: str) -> str | None:
 
 
 def _sheet(lines: Iterable[str], report: Report) -> spreadsheet.Sheet:
-    sheet = spreadsheet.read(lines, _name)
+    sheet = spreadsheet.read(lines, _name, report, "calinx.unknown-column", "USD")
     if lacking := [field.name for field in FIELDS if field.status == "R" and field.name not in sheet.columns]:
         raise InvalidInputError(f"required columns are missing: {', '.join(lacking)}")
-    for heading in sheet.ignored:
-        report.warning("calinx.unknown-column", f"the column {heading!r} is no field, and was left out")
     return sheet
 
 
 def _json_rows(lines: Iterable[str], report: Report) -> Iterator[tuple[int, Mapping[str, Any]]]:
-    for number, record in enumerate(jsoninput.records(lines), 1):
+    for number, record in enumerate(jsoninput.records(lines, report), 1):
         if not isinstance(record, dict):
             raise InvalidInputError("it is no JSON object", where=f"record {number}")
         row = {}

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import chain, groupby, pairwise
+from itertools import chain, groupby
 
 from mediavol.media.errors import InvalidInputError
+from mediavol.media.findings import Report
 from mediavol.media.formats import spreadsheet
 from mediavol.media.formats.dtaus.importing import Importer
 from mediavol.media.formats.dtaus.model import Header, LogicalFile
@@ -18,7 +19,7 @@ _HEADINGS = {
     "account": "konto kontonummer kontonr kto ktonr empfaengerkonto accountnumber accountno",
     "amount": "betrag",
     "purpose": "verwendungszweck zweck vwz",
-    "currency": "waehrung",
+    "currency": "waehrung whg waehr wkz waehrungskennzeichen waehrungscode curr ccy currencycode",
     "text_key": "textschluessel",
     "text_key_supplement": "textschluesselergaenzung",
     "customer_number": "internekundennummer",
@@ -50,10 +51,7 @@ def _column(heading: str) -> str | None:
 
 def logical_files(lines: Iterable[str], importer: Importer) -> Iterator[LogicalFile]:
     """A new logical file starts where the values of the A record change."""
-    sheet = _sheet(lines)
-    if sheet.ignored:
-        names = ", ".join(map(repr, sheet.ignored))
-        importer.report.warning("dtaus.ignored", f"these columns are not known, and were left out: {names}")
+    sheet = _sheet(lines, importer.report)
     groups = groupby(_with_headers(_rows(sheet, importer), importer), key=lambda item: item[:2])
     for index, ((header, numbered), group) in enumerate(groups):
         rows = (row for _, _, row in group)
@@ -66,10 +64,10 @@ def logical_files(lines: Iterable[str], importer: Importer) -> Iterator[LogicalF
         yield LogicalFile(header, importer.payments(chain([first], rows), header, "line"), place, "line")
 
 
-def _sheet(lines: Iterable[str]) -> spreadsheet.Sheet:
+def _sheet(lines: Iterable[str], report: Report) -> spreadsheet.Sheet:
     hint = "A CSV file needs a header row with name, bank_code, account and amount, or Name, BLZ, Konto and Betrag."
     try:
-        sheet = spreadsheet.read(lines, _column)
+        sheet = spreadsheet.read(lines, _column, report, "dtaus.ignored")
     except InvalidInputError as error:
         raise InvalidInputError(error.message, where=error.where, hint=error.hint or hint) from None
     found = {column.removesuffix("_cents") for column in sheet.columns}
@@ -81,15 +79,12 @@ def _sheet(lines: Iterable[str]) -> spreadsheet.Sheet:
 def _rows(sheet: spreadsheet.Sheet, importer: Importer) -> Iterator[Row]:
     """Without their blank cells, and with the purpose in one."""
     purposes = sorted(name for name in sheet.columns if name.startswith("purpose"))
-    neighbour = dict(pairwise(sheet.columns)).get("amount") if sheet.separator == "," and not importer.decimal else None
+    may_split = sheet.separator == "," and not importer.decimal and "amount" in sheet.columns
     for line, row in sheet:
-        # An unquoted decimal comma moves the cents into the next column, unnoticed where that was empty.
-        if (
-            neighbour
-            and neighbour.startswith("purpose")
-            and _SPLIT_AMOUNT.fullmatch(f"{row['amount']},{row[neighbour]}")
-        ):
-            message = f"{row['amount']},{row[neighbour]} may be one amount; put quotes around it, or give --decimal ."
+        # An unquoted decimal comma moves the cents into the next column, unnoticed where that is text or is left out.
+        neighbour, cents = sheet.beside("amount") if may_split else (None, "")
+        if (neighbour or "purpose").startswith("purpose") and _SPLIT_AMOUNT.fullmatch(f"{row.get('amount')},{cents}"):
+            message = f"{row['amount']},{cents} may be one amount; put quotes around it, or give --decimal ."
             importer.report.error("dtaus.input", message, f"line {line}, amount")
         cells = {name: text for name, cell in row.items() if (text := cell.strip())}
         if len(purposes) > 1 or "purpose" not in row:

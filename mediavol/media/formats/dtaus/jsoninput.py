@@ -20,8 +20,10 @@ _FILE_KEYS = {
 
 def logical_files(read_lines: Callable[[], Iterable[str]], importer: Importer) -> Iterator[LogicalFile]:
     """The text is read twice, since a logical file's own values may follow its payments."""
-    headers = [_own_values(scanner) for scanner in _files(Scanner(read_lines(), _HINT))]
-    for index, (values, scanner) in enumerate(zip(headers, _files(Scanner(read_lines(), _HINT)), strict=False), 1):
+    headers = [_own_values(scanner) for scanner in _files(Scanner(read_lines(), _HINT), importer)]
+    for index, (values, scanner) in enumerate(
+        zip(headers, _files(Scanner(read_lines(), _HINT), importer), strict=False), 1
+    ):
         place, totals = f"logical file {index}", Totals()
         _note_unknown(values.keys() - _FILE_KEYS, importer)
         payments = _payments(scanner, importer)
@@ -38,15 +40,17 @@ def logical_files(read_lines: Callable[[], Iterable[str]], importer: Importer) -
                 importer.report.warning("dtaus.changed", message, place)
 
 
-def _files(scanner: Scanner) -> Iterator[Scanner]:
+def _files(scanner: Scanner, importer: Importer) -> Iterator[Scanner]:
     """The scanner, each time that it stands before a logical file."""
     found = False
     for key in scanner.members():
         if key == "logical_files":
             found = True
             yield from (scanner for _ in scanner.items())
-        elif (value := scanner.value()) != "dtaus" and key == "format":
+        elif (value := scanner.pass_over(key)) != "dtaus" and key == "format":
             raise InvalidInputError(f"this is the JSON of {value!r}, not of DTAUS", hint=_HINT)
+        else:
+            _note_unknown({key} - {"format", "layout", "code"}, importer)
     scanner.end()
     if not found:
         raise InvalidInputError('there is no "logical_files"', hint=_HINT)
@@ -55,7 +59,8 @@ def _files(scanner: Scanner) -> Iterator[Scanner]:
 def _own_values(scanner: Scanner) -> dict[str, Any]:
     values = {}
     for key in scanner.members():
-        values[key] = sum(scanner.value() is None for _ in scanner.items()) if key == "payments" else scanner.value()
+        payments = key == "payments"
+        values[key] = sum(scanner.value() is None for _ in scanner.items()) if payments else scanner.pass_over(key)
     if "payments" not in values:
         raise scanner.error('a logical file has no "payments"')
     return values

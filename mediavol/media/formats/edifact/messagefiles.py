@@ -12,7 +12,9 @@ from typing import IO, NamedTuple, Self
 from mediavol.media.errors import from_os_error
 from mediavol.media.files import StrPath
 from mediavol.media.findings import Report
-from mediavol.media.formats.edifact.parts import Message, Package, Parts, Stray
+from mediavol.media.formats.edifact import linebreaks
+from mediavol.media.formats.edifact.directory import PASSWORDS
+from mediavol.media.formats.edifact.parts import Group, Interchange, Message, Package, Parts, Stray
 from mediavol.media.formats.edifact.scanner import Scanner
 from mediavol.media.formats.edifact.segments import ELEMENT, END, Segment, closes
 from mediavol.media.formats.edifact.transport import Transport
@@ -50,6 +52,8 @@ class Collection:
 
     def __init__(self, encoding: str | None, report: Report) -> None:
         self.messages: list[Collected] = []
+        self.headers: list[tuple[str, Segment]] = []
+        """The UNB of each interchange that was given, with its file's name."""
         self.decimal_marks: set[str] = set()
         self.latin_1 = True
         self._encoding = encoding
@@ -85,11 +89,16 @@ class Collection:
         else:
             lines = (unicodedata.normalize("NFC", line).encode() for line in read_lines(file, self._encoding, report))
             transport = Transport(lines, unicode=True)
+        suspects: list[Segment] = []
         for interchange, part in Parts(Scanner(transport, report, self._encoding, typed=not whole)):
-            if isinstance(part, Message):
+            if isinstance(part, Interchange) and part.header.text:
+                self.headers.append((name, part.header))
+            elif isinstance(part, Group) and part.header.value(PASSWORDS["UNG"]):
+                report.warning("edifact.envelope", "the group's password was left out", part.header.where)
+            elif isinstance(part, Message):
                 header = part.group if part.group and part.group.value(2) else interchange.header
                 named = Party(header.value(2), header.value(2, 2)) if header.value(2) else None
-                self._collect(part, name, sender or named, report)
+                suspects += self._collect(part, name, sender or named, report)
             elif isinstance(part, Package):
                 message = "an object cannot be taken over; unwrap it, and attach its file"
                 report.error("edifact.order", message, part.content.header.where)
@@ -97,8 +106,15 @@ class Collection:
                 report.error("edifact.order", "it stands outside any message", part.segment.where)
         if len(self.messages) == before:
             report.error("edifact.missing-header", "there is no message in it, which would start with UNH")
+        encoding = "latin-1" if whole else self._encoding
+        linebreaks.judge(read_lines(file, encoding), lines_report := Report().about(name))
+        for segment in suspects if lines_report.ok else ():
+            linebreaks.report_swallowed(read_lines(file, encoding), segment, report)
+        report.merge(lines_report)
 
-    def _collect(self, message: Message, name: str, sender: Party | None, report: Report) -> None:
+    def _collect(self, message: Message, name: str, sender: Party | None, report: Report) -> list[Segment]:
+        """Returns the segments that have swallowed another, as far as the UNT shows it."""
+        suspects: list[Segment] = []
         header, start, count = next(message.segments), self._spool.tell(), 2
         trailer: Segment | None = None
         self._note_characters(header.text + "".join(sender or ()))
@@ -113,7 +129,13 @@ class Collection:
             self._note_characters(segment.text)
             self._spool.write(segment.text.replace("\n", "\udc0a").encode(errors="surrogatepass") + b"\n")
             count += 1
-        if not closes(trailer, "UNT", count, header):
+            suspects += [segment] if len(suspects) < 100 and linebreaks.swallowed_tag(segment) else []
+        suspects += [header] if linebreaks.swallowed_tag(header) else []
+        if trailer is None:
+            suspects = [one for one in suspects if linebreaks.swallowed_tag(one) == "UNT"]
+        elif (trailer.integer(1) or 0) <= count:
+            suspects = []
+        if not suspects and not closes(trailer, "UNT", count, header):
             done = "its UNT was wrong, and has been corrected" if trailer else "it had no UNT, so one has been added"
             report.warning("edifact.trailer-mended", f"{done}; is the message whole?", header.where)
         if header.syntax.separators.decimal in ".,":
@@ -121,6 +143,7 @@ class Collection:
         identifier = tuple(header.value(2, index) for index in range(1, 6))
         elements = header.text.split(ELEMENT)[2:]
         self.messages.append(Collected(name, header.where, sender, header.value(1), identifier, elements, count, start))
+        return suspects
 
     def _note_characters(self, text: str) -> None:
         self.latin_1 = self.latin_1 and not _BEYOND_LATIN_1.search(text)

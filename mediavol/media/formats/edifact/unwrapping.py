@@ -45,6 +45,9 @@ def unwrap(
                 )
                 written.append(os.path.join(folder, name if whole and intact else f"{name}.damaged"))
                 draft.publish(written[-1], overwrite=force, durable=False)
+            if interchange.header.value(11) not in ("", "0"):
+                message = "it is a test, which its parts do not show; give --test if you wrap them again"
+                about.warning("edifact.envelope", message, interchange.header.where)
             if not whole:
                 about.error("file.damaged", f"what could be read is in {name}.damaged")
     except OSError as error:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from itertools import chain
 from tempfile import TemporaryFile
@@ -15,11 +15,12 @@ from mediavol.media.findings import Report
 from mediavol.media.formats.edifact import eancom
 from mediavol.media.formats.edifact.charsets import CODECS
 from mediavol.media.formats.edifact.checking import check
+from mediavol.media.formats.edifact.envelope import Envelope, note_changes, optional_elements
 from mediavol.media.formats.edifact.filters import FILTERS
 from mediavol.media.formats.edifact.messagefiles import Collected, Collection, Party, pieces_of
 from mediavol.media.formats.edifact.objects import FILE_FORMAT, FILE_NAME, FILTER_TYPE, LARGEST_OBJECT, object_limit
 from mediavol.media.formats.edifact.scanner import Scanner
-from mediavol.media.formats.edifact.segments import END, REPEAT, Separators, compose, composite
+from mediavol.media.formats.edifact.segments import COMPONENT, END, REPEAT, Separators, compose, composite
 from mediavol.media.formats.edifact.transport import Transport
 from mediavol.media.names import Names
 
@@ -41,10 +42,17 @@ def wrap_edifact(
     profile: str | None = None,
     input_encoding: str | None = None,
     force: bool = False,
+    live: bool = False,
+    password: str | None = None,
+    application: str | None = None,
+    priority: str | None = None,
+    acknowledgement: bool | None = None,
+    agreement: str | None = None,
 ) -> Report:
     """Write an interchange that passes `check`, or raise and write nothing. The report holds the warnings.
 
     A party is ``ID`` or ``ID:QUALIFIER``. A message file may be paired with a sender of its own.
+    The test indicator, and each of the last five that is None, is kept from the interchanges that are given.
     """
     report = Report()
     identifier, version = _syntax(syntax)
@@ -53,15 +61,18 @@ def wrap_edifact(
     if attachments and version < 4:
         raise InvalidInputError("attachments take syntax 4", hint="Give --syntax UNOC:4, for example.")
     refuse_same(attachments, destination)
-    now = datetime.now()
-    envelope = _Envelope(
-        _party(sender),
-        _party(recipient),
-        _plain(reference or f"{now:%y%m%d%H%M%S}{now.microsecond // 10_000:02d}"),
-        prepared or now,
-        version,
-        test,
-    )
+    if test and live:
+        raise InvalidInputError("--test and --live exclude each other")
+    asked = {
+        "password": password and composite(*_party(password, gln=False)),
+        "application": application and _plain(application),
+        "priority": priority and _plain(priority),
+        "acknowledgement": None if acknowledgement is None else "1" * acknowledgement,
+        "agreement": agreement and _plain(agreement),
+        "test": "1" if test else "" if live else None,
+    }
+    now, parties = datetime.now(), (_party(sender), _party(recipient))
+    reference = _plain(reference or f"{now:%y%m%d%H%M%S}{now.microsecond // 10_000:02d}")
     with Collection(input_encoding, report) as collection:
         for message in messages:
             own, path = (_party(message[0]), message[1]) if isinstance(message, tuple) else (None, message)
@@ -70,7 +81,16 @@ def wrap_edifact(
         report.refuse()
         if not collection.messages and not attachments:
             raise InvalidInputError("there is nothing to wrap", hint="Name a file of messages, or one to --attach.")
-        texts = [*envelope.sender, *envelope.recipient, envelope.reference, *map(_label, attachments)]
+        optional = optional_elements(asked, collection.headers, report)
+        envelope = Envelope(*parties, reference, prepared or now, version, optional)
+        note_changes(envelope, collection.headers, report)
+        texts = [
+            *parties[0],
+            *parties[1],
+            reference,
+            *map(_label, attachments),
+            "".join(optional).replace(COMPONENT, ""),
+        ]
         identifier = identifier or ("UNOC" if collection.latin_1 and max("".join(texts)) < "\u0100" else "UNOW")
         chosen = _separators(separators, version, collection.decimal_marks)
         with new_file(destination, force=force) as file:
@@ -80,20 +100,6 @@ def wrap_edifact(
             check(Scanner(Transport(pieces_of(file)), about), about, profile)
             report.refuse()
     return report
-
-
-@dataclass(frozen=True)
-class _Envelope:
-    sender: Party
-    recipient: Party
-    reference: str
-    prepared: datetime
-    version: int
-    test: bool
-
-    @property
-    def stamp(self) -> tuple[str, str]:
-        return f"{self.prepared:%Y%m%d}"[0 if self.version >= 4 else 2 :], f"{self.prepared:%H%M}"
 
 
 def _syntax(text: str | None) -> tuple[str | None, int]:
@@ -109,9 +115,9 @@ def _plain(text: str) -> str:
     return text
 
 
-def _party(text: str) -> Party:
+def _party(text: str, *, gln: bool = True) -> Party:
     identity, colon, qualifier = _plain(text).rpartition(":")
-    return Party(identity, qualifier) if colon else Party(text, eancom.GS1 if eancom.is_gln(text) else "")
+    return Party(identity, qualifier) if colon else Party(text, eancom.GS1 if gln and eancom.is_gln(text) else "")
 
 
 def _label(path: StrPath) -> str:
@@ -137,7 +143,7 @@ def _separators(advice: str | None, version: int, decimal_marks: set[str]) -> Se
 
 class _Writer:
     def __init__(
-        self, file: BinaryIO, envelope: _Envelope, identifier: str, separators: Separators, lines: bool, report: Report
+        self, file: BinaryIO, envelope: Envelope, identifier: str, separators: Separators, lines: bool, report: Report
     ) -> None:
         self._file = file
         self._envelope = envelope
@@ -149,9 +155,9 @@ class _Writer:
     def interchange(self, collection: Collection, attachments: Sequence[StrPath], filter: str | None) -> None:
         envelope = self._envelope
         self._file.write(f"UNA{self._separators.advice}{self._line_end}".encode())
-        syntax, test = (self._identifier, str(envelope.version)), "1" if envelope.test else ""
+        syntax = self._identifier, str(envelope.version)
         parties = envelope.sender, envelope.recipient
-        self._write(compose("UNB", syntax, *parties, envelope.stamp, envelope.reference, *[""] * 5, test))
+        self._write(compose("UNB", syntax, *parties, envelope.stamp, envelope.reference, *envelope.optional))
         if all(message.sender in (None, envelope.sender) for message in collection.messages):
             count = self._messages(collection, collection.messages) + self._packages(attachments, filter)
         else:
