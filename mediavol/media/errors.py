@@ -90,6 +90,12 @@ class BusyError(MediaError):
     errno = codes.EBUSY
 
 
+class ChangedError(BusyError):
+    """What was being read has been changed, so the rest would not belong to the start."""
+
+    errno = codes.EIO
+
+
 class InvalidInputError(MediaError):
     """A name, option or value that the medium or format cannot take."""
 

@@ -6,6 +6,7 @@ import os
 import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from typing import BinaryIO
 
 from mediavol.media.errors import BusyError, ExistsError, InvalidInputError, ReadOnlyError, from_os_error
@@ -31,6 +32,19 @@ def refuse_same(sources: Iterable[StrPath], destination: StrPath) -> None:
     for source in sources if os.path.exists(destination) else ():
         if os.path.exists(source) and os.path.samefile(source, destination):
             raise InvalidInputError("the source and the destination are the same", where=os.fspath(destination))
+
+
+def set_aside(path: str) -> str:
+    """Rename a file to ``PATH.old``, or ``PATH.old2`` and so on, and return that name."""
+    names = (f"{path}.old{number if number > 1 else ''}" for number in count(1))
+    os.rename(path, name := next(name for name in names if not os.path.lexists(name)))
+    return name
+
+
+def name_taken(path: str) -> ExistsError:
+    """The refusal to write a further volume, whose name the user did not give, over another file."""
+    hint = "Move it away, or choose another name for the first volume. --force does not reach it."
+    return ExistsError("the next volume would get this name, which another file has", where=path, hint=hint)
 
 
 class Draft:
@@ -105,6 +119,29 @@ class ImageFile:
             if writable and error.errno in (errno.EACCES, errno.EROFS):
                 raise ReadOnlyError("the file is write-protected", where=self.name) from error
             raise from_os_error(error, self.name) from error
+        self.note_state()
+
+    def note_state(self) -> None:
+        """Take the file as it is now for the known one: on opening, and after a change of our own."""
+        self._known = os.fstat(self.file.fileno())
+
+    def overwritten(self) -> bool:
+        """Whether another program has written into the open file, so that what was read of it no longer holds."""
+        now, known = os.fstat(self.file.fileno()), self._known
+        if (now.st_size, now.st_mtime_ns) != (known.st_size, known.st_mtime_ns):
+            return True
+        # `cp -p` sets the time of modification back. That of change moves on, as it does when the file loses its name.
+        return now.st_ctime_ns != known.st_ctime_ns and self._is_at_path() is True
+
+    def replaced(self) -> bool:
+        """Whether another file has taken its name. The open one is then still whole, but out of date."""
+        return os.fstat(self.file.fileno()).st_ctime_ns != self._known.st_ctime_ns and self._is_at_path() is False
+
+    def _is_at_path(self) -> bool | None:
+        try:
+            return os.path.samestat(os.fstat(self.file.fileno()), os.stat(self.path))
+        except OSError:
+            return None
 
     def _open_locked(self) -> BinaryIO:
         while True:

@@ -13,23 +13,34 @@ _BULK = 1 << 18  # from this much in one chunk on, NumPy repays its import
 _BREAKS = str.maketrans("\n\r", "␊␍")  # inside a record they would pass for its end
 
 
-def from_records(chunks: Iterable[Chunk], encoding: str | None, *, trim: bool = False) -> Iterator[Bytes]:
+def from_records(
+    chunks: Iterable[Chunk], encoding: str | None, *, trim: bool = False, report: Report | None = None
+) -> Iterator[Bytes]:
     """A line for each record; a file without records keeps its own line ends.
 
     Without an encoding, the first bytes decide between EBCDIC, UTF-8 and a legacy code page.
+    `report` is told of a guess among the legacy ones, and of bytes that are no characters.
     """
-    decoder = None
+    decoder, report = None, report or Report()
     encoding = encoding and codepages.lookup(encoding)
+
+    def noting_loss(text: Bytes) -> Bytes:
+        if not isinstance(text, memoryview) and not text.isascii() and "\ufffd".encode() in text:
+            report.warning("text.replaced", f"some bytes are not {encoding}, and became U+FFFD; try --encoding")
+        return text
+
     for chunk in chunks:
-        if chunk.data:
-            encoding = encoding or _guess(bytes(chunk.data[: 1 << 16]))
+        if chunk.data and not encoding:
+            encoding = _guess(bytes(chunk.data[: 1 << 16]))
+            if not encoding.startswith(("utf", "cp037")):
+                report.warning("text.encoding", f"it was read as {encoding}; if that is wrong, give --encoding")
         if chunk.lengths is not None:
-            yield _lines(chunk, encoding or "ascii", trim)
+            yield noting_loss(_lines(chunk, encoding or "ascii", trim))
         elif encoding:
             decoder = decoder or codecs.getincrementaldecoder(encoding)("replace")
-            yield _decode(decoder, bytes(chunk.data))
+            yield noting_loss(_decode(decoder, bytes(chunk.data)))
     if decoder:
-        yield _decode(decoder, b"")
+        yield noting_loss(_decode(decoder, b""))
 
 
 def _decode(decoder: codecs.IncrementalDecoder, data: bytes) -> bytes:

@@ -4,12 +4,12 @@ import os
 import stat
 from collections.abc import Iterator
 from datetime import datetime
-from typing import BinaryIO
 
 from mediavol.media.chunk import Chunk
 from mediavol.media.driver import Driver
 from mediavol.media.entry import Entry
 from mediavol.media.errors import InvalidInputError, UnknownMediumError
+from mediavol.media.files import ImageFile
 from mediavol.media.names import Names
 from mediavol.media.options import OpenOptions
 from mediavol.media.picture import Part, Picture
@@ -31,21 +31,20 @@ class LooseDriver(Driver):
             )
         if options.next:
             raise InvalidInputError("it is no volume of a set, so --next does not apply", where=source)
-        return LooseVolume(os.path.basename(source), _seekable(open(source, "rb")))
+        if stat.S_ISFIFO(mode):
+            return LooseVolume(os.path.basename(source), _copied(source))
+        return LooseVolume(os.path.basename(source), ImageFile(source))
 
 
-def _seekable(file: BinaryIO) -> BinaryIO:
+def _copied(pipe: str) -> ImageFile:
     """A pipe is copied aside, since a format may read its file more than once."""
-    if file.seekable():
-        return file
     import shutil
     import tempfile
 
-    copy = tempfile.TemporaryFile()  # noqa: SIM115
-    with file:
+    with open(pipe, "rb") as file, tempfile.NamedTemporaryFile(prefix="mediavol-") as copy:
         shutil.copyfileobj(file, copy)
-    copy.flush()
-    return copy
+        copy.flush()
+        return ImageFile(copy.name)
 
 
 class LooseVolume(Volume):
@@ -53,10 +52,10 @@ class LooseVolume(Volume):
     container = "file"
     recognised = False
 
-    def __init__(self, label: str, file: BinaryIO) -> None:
+    def __init__(self, label: str, image: ImageFile) -> None:
         super().__init__()
-        self._file = file
-        status = os.fstat(file.fileno())
+        self._image, self._file = image, image.file
+        status = os.fstat(image.file.fileno())
         modified = datetime.fromtimestamp(int(status.st_mtime))
         self._entry = Entry(Names().claim(label, "FILE"), status.st_size, modified)
 
@@ -74,6 +73,9 @@ class LooseVolume(Volume):
     def _picture(self) -> Picture:
         entry = self._entry
         return Picture("strip", (Part("data", entry.name, entry.size or 0, entry.name),), "A loose file")
+
+    def _images(self) -> list[ImageFile]:
+        return [self._image]
 
     def _close(self) -> None:
         self._file.close()

@@ -7,10 +7,11 @@ device's position between two chunks.
 
 import io
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from threading import RLock
 from typing import TYPE_CHECKING, Any, BinaryIO, Self, cast
 
@@ -18,6 +19,7 @@ from mediavol.media.chunk import Chunk
 from mediavol.media.content import ContentFile, damage_error
 from mediavol.media.entry import Entry
 from mediavol.media.errors import (
+    ChangedError,
     InvalidInputError,
     MediaError,
     NotFoundError,
@@ -25,6 +27,7 @@ from mediavol.media.errors import (
     UnsupportedError,
     from_os_error,
 )
+from mediavol.media.files import ImageFile
 from mediavol.media.findings import Report
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Data, Payload
@@ -134,7 +137,11 @@ class Volume(ABC):
         """Set a file's date, where the medium can do that without writing the file again."""
 
     def _check_name(self, name: str) -> None:  # noqa: B027
-        """Raise what `_put` would raise for this name alone."""
+        """Raise what `_put` would raise, whatever the content, if it were to make or replace this file."""
+
+    def _images(self) -> Sequence[ImageFile]:
+        """The host's files that the driver goes on reading from."""
+        return ()
 
     def _forget(self) -> None:
         """Drop the cached listing. Every change does so; a driver calls it when a read unlocks a file."""
@@ -210,7 +217,7 @@ class Volume(ABC):
         descriptor word before each record. The other options are `recfm`, `lrecl`, `blksize`,
         `modified`, `expires`, `replace`, `force`, `schema` and `backup`.
         """
-        from mediavol.media import lines
+        from mediavol.media import lines, rewriting
         from mediavol.media import rdw as descriptors
 
         settings, payload = PutOptions(**options), Payload.of(data)
@@ -223,7 +230,22 @@ class Volume(ABC):
                 payload = lines.to_records(payload, encoding or self.encoding, input_encoding, self.notices)
             elif rdw:
                 payload = descriptors.to_records(payload)
-            self._put(name, payload, settings)
+            old = self._replaced(name, settings)
+            if old and old.recfm:
+                put = partial(self._put, name)
+                rewriting.replace_file(old, self._chunks(old), payload, settings, put, self.notices.about(old.name))
+            else:
+                self._put(name, payload, settings)
+            if (encoding or input_encoding) and not text:
+                message = "the bytes were stored as they are: --encoding and --input-encoding apply only with --text"
+                self.notices.about(name).warning("file.option-unused", message)
+
+    def _replaced(self, name: str, settings: PutOptions) -> Entry | None:
+        """The file that is being replaced, if no record format has been asked for."""
+        if self.has_records and settings.replace and not (settings.recfm or settings.lrecl or settings.blksize):
+            with suppress(NotFoundError):
+                return self.entry(name, measure=False)
+        return None
 
     def remove(self, name: str, *, force: bool = False, backup: str | None = None) -> None:
         """Remove a file or an empty directory. `force` overrides a protection."""
@@ -286,6 +308,22 @@ class Volume(ABC):
             next(resume(0)[1], None)
         return ContentFile(entry.name, resume, measure, salvage)
 
+    def store(self, name: str, payload: Payload, options: PutOptions) -> None:
+        """As `put`, but a file that is replaced has no say in the record format."""
+        with self._changing(name):
+            self._put(name, payload, options)
+
+    def outdated(self) -> bool:
+        """Whether another program has changed or replaced the image since it was opened."""
+        with self._lock:
+            return not self._closed and any(image.overwritten() or image.replaced() for image in self._images())
+
+    def _refuse_overwritten(self) -> None:
+        """Comes after reading: a file's old place may have held other data by then."""
+        for image in self._images():
+            if image.overwritten() or (self.writable and image.replaced()):
+                raise ChangedError("another program has changed it", where=image.name, hint="Open it again.")
+
     def check_medium(self, report: Report) -> None:
         """Add the faults of the medium's own structures. The files' data is the caller's to read."""
         with self._using():
@@ -311,6 +349,7 @@ class Volume(ABC):
             return not self._closed and self._present()
 
     def _files(self) -> dict[str, Entry]:
+        self._refuse_overwritten()
         if self._listing is None:
             self._listing = {entry.name: entry for entry in self._list()}
         return self._listing
@@ -328,6 +367,7 @@ class Volume(ABC):
             with self._using():
                 self._refuse_changed(entry, opened)
                 chunk = next(chunks, None)
+                self._refuse_overwritten()
                 if chunk is None:
                     return
                 if chunk.damage:
@@ -340,7 +380,7 @@ class Volume(ABC):
         """A file's old place may hold other data by now. `opened` is the revision at which it was found."""
         for name, revision in self._changed.items() if opened != self.revision else ():
             if revision >= opened and f"{entry.name.casefold()}/".startswith(f"{name}/"):
-                raise MediaError("it was changed while it was being read", where=entry.name)
+                raise ChangedError("it was changed while it was being read", where=entry.name)
 
     @contextmanager
     def _using(self) -> Iterator[None]:
@@ -358,6 +398,7 @@ class Volume(ABC):
         with self._using():
             if not self.writable:
                 raise ReadOnlyError("the volume is open for reading only", hint='Open it with mode="w".')
+            self._refuse_overwritten()
             folded = {name.casefold() for name in names}
             outdated = [finding for finding in self.notices if finding.file and finding.file.casefold() in folded]
             self.notices.discard(outdated)
@@ -369,6 +410,8 @@ class Volume(ABC):
                     self.notices.add(finding)
                 raise
             finally:
+                for image in self._images():
+                    image.note_state()
                 self.revision += 1
                 self._forget()
 

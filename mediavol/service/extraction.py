@@ -51,10 +51,13 @@ def render(
     if form.text:
         from mediavol.media import lines
 
-        return lines.from_records(chunks, form.encoding or entry.encoding, trim=form.trim)
+        notices = volume.notices.about(entry.name)
+        return lines.from_records(chunks, form.encoding or entry.encoding, trim=form.trim, report=notices)
     if form.rdw:
         from mediavol.media import rdw
 
+        if not entry.recfm:
+            volume.notices.about(entry.name).warning("file.option-unused", "it has no records, so --rdw added nothing")
         return rdw.from_records(chunks)
     return (chunk.data for chunk in chunks)
 

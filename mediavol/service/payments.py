@@ -5,14 +5,14 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count, takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mediavol.media.errors import InvalidInputError, MediaError, NoSpaceError, from_os_error
-from mediavol.media.files import StrPath, new_file, refuse_existing, refuse_same
+from mediavol.media.files import StrPath, name_taken, new_file, refuse_existing, refuse_same, set_aside
 from mediavol.media.findings import Report
 from mediavol.media.formats.dtaus import annexes, banks, codes, loading, returns
 from mediavol.media.formats.dtaus.importing import Importer, Settings
@@ -194,12 +194,40 @@ def _id_of_volume(first: str, number: int) -> str:
 
 
 def _publish(drafts: list[Path], target: Target, report: Report) -> None:
-    """No volume gets its name before all are written."""
+    """No volume gets its name before all are written. Force reaches DEST and the volumes that continue it, no more."""
     paths = [_path_of_volume(target.path, number) for number in range(1, len(drafts) + 1)]
+    for path in paths:
+        refuse_same(target.read, path)
+    named = _old_set(paths) if target.force else []
+    in_the_way = [pair for pair in zip(drafts[1:], paths[1:], strict=True) if os.path.lexists(pair[1])]
+    leftovers = [(draft, path) for draft, path in in_the_way if path not in named]
+    for draft, path in leftovers:
+        if not (found := _continuation(path)) or found != _continuation(draft):
+            raise name_taken(path)
+    for _, path in leftovers:
+        report.warning("file.set-aside", f"an earlier {path} has been renamed to {set_aside(path)}")
     with ExitStack() as stack:
         for draft, path in zip(drafts, paths, strict=True):
-            refuse_same(target.read, path)
             with open(draft, "rb") as finished:
-                shutil.copyfileobj(finished, stack.enter_context(new_file(path, force=target.force)))
+                shutil.copyfileobj(finished, stack.enter_context(new_file(path, force=path in named)))
     if len(paths) > 1:
         report.warning("dtaus.continued", f"the file goes on in {', '.join(paths[1:])}; read it with --next")
+
+
+def _old_set(paths: list[str]) -> list[str]:
+    """The first of these images, and those that hold nothing but the rest of its one file."""
+    following = list(takewhile(_continuation, paths[1:]))
+    if following:
+        with suppress(MediaError), sources.open(paths[0], next=following) as volume:
+            return paths[: max((one.details.get("sections", 1) for one in volume.entries(measure=False)), default=1)]
+    return paths[:1]
+
+
+def _continuation(path: StrPath) -> tuple[str | None, str] | None:
+    """The volume's id and its file's name, if it holds just one file, and only a part of that."""
+    if os.path.isfile(path):
+        with suppress(MediaError), sources.open(path) as volume:
+            entries = volume.entries(measure=False)
+            if len(entries) == 1 and any(".missing-" in finding.rule for finding in volume.notices):
+                return volume.volume_id, entries[0].name
+    return None

@@ -31,10 +31,11 @@ class Slot:
             self.trouble = error
 
     def current(self) -> Volume | None:
-        """The volume that is there now. A new medium is a new object; the one before it is closed."""
+        """The volume that is there now. A new medium or a changed image is a new object."""
         with self._lock:
-            if self._volume and not self._volume.present():
+            if self._volume and (not self._volume.present() or self._volume.outdated()):
                 self._drop()
+                self._tried = min(self._tried, time.monotonic() - _RETRY)
             if not self._volume and time.monotonic() - self._tried >= _RETRY:
                 try:
                     self._volume, self.trouble = open_source(self.source, self._options), None

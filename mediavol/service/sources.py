@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Literal, get_args
 
 from mediavol.media.errors import InvalidInputError, NotFoundError, UnknownMediumError, from_os_error
@@ -54,8 +54,22 @@ def open_source(source: str, options: OpenOptions) -> Volume:
     with _own_errors():
         for driver in registry.drivers():
             if volume := driver.open(source, options):
-                return volume
+                return volume if volume.recognised else _noting_unknown(volume)
     raise _unknown(source, "it is no image, drive, reader or regular file")
+
+
+def _noting_unknown(volume: Volume) -> Volume:
+    """A loose file that no format knows may be an image that was not understood, and must not pass for its content."""
+    from mediavol.media.formats.format import DataFile
+
+    with ExitStack() as stack:
+        stack.push(volume)
+        file = DataFile(volume, volume.entries()[0].name)
+        if not any(format.recognises(file) for format in registry.formats()):
+            message = "it was not understood: it is no image or format that mediavol knows, and is taken as one file"
+            volume.notices.about(file.entry.name).warning("file.unknown", message)
+        stack.pop_all()
+    return volume
 
 
 def create(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 from mediavol.media.disk import containers, imd, imd_codec, losses, recognition, standards, survey
 from mediavol.media.disk.device import Flaw, Geometry, Sector, SectorDevice
+from mediavol.media.disk.fat import loading
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.imd import ImdImage
 from mediavol.media.disk.imd_codec import Slot
@@ -37,6 +38,8 @@ def convert(source: str, destination: str, container: str | None, force: bool, p
         if max(suggested.size, device.geometry.size) > _LARGEST:
             raise UnknownMediumError("it is too large for a diskette", where=source)
         target, stated, report = _target(destination, container, force), device.geometry, Report()
+        if isinstance(device, RawImage) and system and target != "raw":  # a raw copy keeps the size, and so the doubt
+            _settle(device, system)
         slots = _read(device, suggested, progress)
         for finding in (*device.damage, *_damage(device, stated)):
             report.add(finding)
@@ -52,6 +55,14 @@ def convert(source: str, destination: str, container: str | None, force: bool, p
             _accept(list(losses.losses(device, slots)), destination, force, report)
         _write(slots, device.geometry, destination, target, force)
         return report
+
+
+def _settle(image: RawImage, system: Boot | recognition.Labelled) -> None:
+    """Find the places of the sectors as opening the volume does."""
+    if isinstance(system, Boot):
+        loading.place_sectors(image, system)
+    else:
+        image.judge_shortfall(image.geometry.sectors)
 
 
 def _is_diskette_anyway(device: SectorDevice, destination: str, container: str | None) -> bool:
@@ -79,7 +90,8 @@ def _read(device: SectorDevice, suggested: Geometry, progress: Progress) -> list
     """Every sector, those on cylinders behind the file system too."""
     geometry, slots = device.geometry, []
     if isinstance(device, LinearDevice):
-        count = -(-device.size // geometry.sector_size)
+        spaced = isinstance(device, RawImage) and device.spacing
+        count = geometry.total if spaced else -(-device.size // geometry.sector_size)
         device.geometry = geometry.holding(max(count, geometry.total))
     else:
         device.geometry = geometry._replace(cylinders=max(geometry.cylinders, suggested.cylinders))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import NamedTuple, Self
 
+from mediavol.media.files import ImageFile
 from mediavol.media.findings import Finding
 
 
@@ -70,6 +71,16 @@ class Flaw(Enum):
     MISSING = "missing from the image"
     UNREADABLE = "unreadable"
     BAD = "not read without error"
+    FILLER = "only the filler that Greaseweazle writes for what it could not read"
+    MISPLACED = "in doubt, since the image is not of the diskette's size"
+
+
+FILLER = b"-=[BAD SECTOR]=-"
+
+
+def is_filler(data: bytes | None) -> bool:
+    """Whether it is Greaseweazle's stand-in for an unread sector. In a raw image nothing else marks one."""
+    return data is not None and data.startswith(FILLER) and data == FILLER * (len(data) // len(FILLER))
 
 
 class SectorDevice(ABC):
@@ -87,6 +98,8 @@ class SectorDevice(ABC):
     """A missing sector can be written."""
     damage: tuple[Finding, ...] = ()
     """The faults of the container itself."""
+    image: ImageFile | None = None
+    """The file that holds it; None for a drive."""
 
     @abstractmethod
     def read(self, address: Address) -> Sector: ...

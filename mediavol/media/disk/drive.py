@@ -91,6 +91,7 @@ class Drive(LinearDevice):
         size = self.geometry.sector_size
         for unit in range(offset, offset + len(data), _UNIT):
             self._cache.pop(unit, None)
+            self._fillers.discard(unit)
         with suppress(_BadSectorError), self._calling():
             self._block.write(offset, data)
             if self._block.read(offset, len(data)) == data:

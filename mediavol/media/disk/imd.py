@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 
 from mediavol.media.disk import imd_codec, standards
-from mediavol.media.disk.device import Address, Flaw, Geometry, Sector, SectorDevice
+from mediavol.media.disk.device import Address, Flaw, Geometry, Sector, SectorDevice, is_filler
 from mediavol.media.disk.imd_codec import Slot, Track
 from mediavol.media.errors import DeviceError, ReadOnlyError, UnsupportedError
 from mediavol.media.files import ImageFile
@@ -16,11 +16,12 @@ _FM_500, _MFM_500, _MFM_250 = 0, 3, 5
 
 
 class ImdImage(SectorDevice):
+    image: ImageFile
     container = "imd"
 
     def __init__(self, image: ImageFile) -> None:
         self.name = image.name
-        self._image = image
+        self.image = image
         self.comment, tracks, damage = imd_codec.decode(image.file.read(_LONGEST))
         self.damage = tuple(damage)
         self._first = _first_number(tracks)
@@ -31,6 +32,8 @@ class ImdImage(SectorDevice):
         self.tracks = tracks
         self._slots: dict[Address, Slot] = {}
         for slot in self.placed(tracks):
+            if is_filler(slot.sector.data):
+                slot = slot._replace(sector=slot.sector._replace(bad=True))
             known = self._slots.get(slot.address)
             if known is None or _quality(slot.sector) > _quality(known.sector):
                 self._slots[slot.address] = slot
@@ -56,6 +59,8 @@ class ImdImage(SectorDevice):
             slot = self._slots.get(self.geometry.address(number))
             if slot is None or slot.size != self.geometry.sector_size:
                 flaws[number] = Flaw.MISSING
+            elif is_filler(slot.sector.data):
+                flaws[number] = Flaw.FILLER
             elif slot.sector.sound is None:
                 flaws[number] = Flaw.BAD if slot.sector.data else Flaw.UNREADABLE
         return flaws
@@ -71,7 +76,7 @@ class ImdImage(SectorDevice):
         if absent := changes.keys() - self._slots.keys():
             raise DeviceError("the image has no such sector", where=str(min(absent)))
         tracks = [self._changed(track, changes) for track in self.tracks]
-        with self._image.replacing() as file:
+        with self.image.replacing() as file:
             file.write(b"".join(imd_codec.encode(self.comment, tracks)))
         self._load(tracks)
 
@@ -83,7 +88,7 @@ class ImdImage(SectorDevice):
         return track._replace(slots=tuple(slots))
 
     def close(self) -> None:
-        self._image.close()
+        self.image.close()
 
 
 def _first_number(tracks: list[Track]) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from mediavol.media.disk.device import Address, Flaw, Sector, SectorDevice
+from mediavol.media.disk.device import Address, Flaw, Sector, SectorDevice, is_filler
 from mediavol.media.disk.imd import ImdImage
 from mediavol.media.disk.imd_codec import Slot
 from mediavol.media.disk.raw import RawImage
@@ -49,7 +49,7 @@ def losses(device: SectorDevice, slots: list[Slot]) -> Iterator[tuple[str, str]]
     stored = device.placed(device.tracks) if isinstance(device, ImdImage) else ()
     kinds = {
         "the deleted mark of {}": [slot for slot in slots if slot.sector.deleted],
-        "the error flag of {}": [slot for slot in slots if slot.sector.bad],
+        "the error flag of {}": [slot for slot in slots if slot.sector.bad and not is_filler(slot.sector.data)],
         "the state of {} without data, which would read as zeros": [slot for slot in slots if not slot.sector.data],
         "the different size of {}": [slot for slot in others if slot in kept],
         "{} outside the geometry": [slot for slot in others if slot not in kept and slot.sector.data],

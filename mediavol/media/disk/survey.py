@@ -24,7 +24,7 @@ def flaw_runs(
             continue
         subject = "the sector" if len(run) == 1 else f"a run of {len(run)} sectors"
         message = " ".join(filter(None, (subject, owner, "is", flaw.value)))
-        rule = "disk.missing-sector" if flaw is Flaw.MISSING else "disk.bad-sector"
+        rule = {Flaw.MISSING: "disk.missing-sector", Flaw.MISPLACED: "disk.image-size"}.get(flaw, "disk.bad-sector")
         yield run, Finding(severity, rule, message, file, str(geometry.address(run[0])))
 
 

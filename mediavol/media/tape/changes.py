@@ -2,18 +2,20 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from itertools import count, islice
 
+from mediavol.media.backup import keep_backup
 from mediavol.media.errors import (
     AccessDeniedError,
     ExistsError,
     InvalidInputError,
+    MediaError,
     NoSpaceError,
     UnsupportedError,
 )
-from mediavol.media.files import new_file
+from mediavol.media.files import name_taken
 from mediavol.media.findings import Finding, Report
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
@@ -63,7 +65,8 @@ class Changes:
             edit.extend([] if old else [TM] * contents.marks)
             blocks = blocking.blocks(payload, label.form or scheme.record_format(options, payload))
             blocks = blocks if scheme.name_width or edit.start else _unlike_labels(blocks)
-            write_file(self._reels(index, options.force), label, blocks, self._options.capacity, self._options.progress)
+            reels = self._reels(index, name, options.force)
+            write_file(reels, label, blocks, self._options.capacity, self._options.progress)
         new = next(file for file in reversed(shelf.files.values()) if not file.sections[0].after_end)
         for note in new.notes():
             self._notices.add(note)
@@ -110,6 +113,10 @@ class Changes:
                     edit.write(data if at is None else data[:at] + field + data[at + len(field) :])
 
     # What is allowed
+
+    def check_name(self, name: str) -> None:
+        self._shelf.schemes[0].check_name(name)
+        self._replaced(name, PutOptions(replace=True))
 
     def _named(self, name: str) -> list[TapeFile]:
         """Names differ even where case is ignored."""
@@ -191,8 +198,7 @@ class Changes:
 
     def _back_up(self, file: TapeFile, path: str | None) -> None:
         if path:
-            with new_file(path) as backup:
-                backup.writelines(chunk.data for chunk in Reader(file, None, self._notices).chunks())
+            keep_backup(path, Reader(file, None, self._notices).chunks(), self._notices)
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
@@ -206,13 +212,16 @@ class Changes:
             self._shelf.update(self._changed, added)
         if paths:
             self._notices.warning("tape.new-reel", f"the file goes on in {', '.join(paths)}; read it with --next")
+        for edit in self._edits:
+            if isinstance(edit, NewImage) and edit.aside:
+                self._notices.warning("file.set-aside", f"an earlier {edit.path} has been renamed to {edit.aside}")
 
     def _edit(self, index: int, position: int, *, shrinking: bool = False) -> Edit:
         self._edits.append(self._shelf.reels[index].edit(position, shrinking=shrinking))
         self._changed[index] = position
         return self._edits[-1]
 
-    def _reels(self, first: int, force: bool) -> Iterator[tuple[Scheme, Edit]]:
+    def _reels(self, first: int, name: str, force: bool) -> Iterator[tuple[Scheme, Edit]]:
         shelf, scheme = self._shelf, self._shelf.schemes[first]
         yield scheme, self._edits[0]
         for index in range(first + 1, len(shelf.reels)):
@@ -228,9 +237,22 @@ class Changes:
             if any(os.path.realpath(path) == reel.image.source.path for reel in shelf.reels):
                 raise ExistsError("the next reel's name is that of an earlier one", where=path)
             scheme = scheme.following(next_volume_id(scheme.volume_id or "", scheme.volume_id_width))
-            self._edits.append(NewImage(path, containers.choose(path, shelf.reels[first].container), force))
+            if (taken := os.path.lexists(path)) and not self._is_leftover(path, scheme, name):
+                raise name_taken(path)
+            self._edits.append(NewImage(path, containers.choose(path, shelf.reels[first].container), taken))
             self._edits[-1].extend(scheme.volume_labels())
             yield scheme, self._edits[-1]
+
+    def _is_leftover(self, path: str, scheme: Scheme, name: str) -> bool:
+        """Whether the image holds nothing but a later part of this file, as a `put` that was killed leaves it."""
+        if not os.path.isfile(path):
+            return False
+        with suppress(MediaError), TapeImage.open(path) as image:
+            found = Shelf([Reel(image, OpenOptions.progress)], self._options.codepage)
+            labels = [section.label for section in found.contents[0].sections]
+            later = [bool(label and label.name == name and (label.section or 1) > 1) for label in labels]
+            return found.schemes[0].volume_id == scheme.volume_id and later == [True]
+        return False
 
 
 def _unlike_labels(blocks: Iterator[bytes]) -> Iterator[bytes]:

@@ -1,12 +1,13 @@
 """Replacing the tail of a tape image so that it reads as before, or as after, at every moment."""
 
+import filecmp
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 
 from mediavol.media.errors import from_os_error
-from mediavol.media.files import Draft, refuse_existing
+from mediavol.media.files import Draft, set_aside
 from mediavol.media.tape.device import Mark
 from mediavol.media.tape.frames import Framing, Window
 from mediavol.media.tape.image import TapeImage, write_at
@@ -67,6 +68,7 @@ class _InPlace(Edit):
         self._old = os.pread(self._descriptor, min(size - start, _ONE_WRITE), start)
         self._held = end + len(self.framing.guard) - start
         self._buffer = bytearray()
+        self._modified = os.fstat(self._descriptor).st_mtime_ns
         self._staged = 0
         self._touched = False
 
@@ -97,6 +99,10 @@ class _InPlace(Edit):
             os.ftruncate(self._descriptor, self.position)
             self._touched = self.start + len(self._old) == self._size  # a long tail is gone for good
             os.fsync(self._descriptor)
+        # Readers tell a change by this time, which some kernels advance only every few milliseconds.
+        if (status := os.fstat(self._descriptor)).st_mtime_ns == self._modified:
+            with suppress(PermissionError):
+                os.utime(self._descriptor, ns=(status.st_atime_ns, self._modified + 1000))
 
     def undo(self) -> None:
         if self._touched:
@@ -131,14 +137,15 @@ class _Copy(Edit):
 
 
 class NewImage(Edit):
-    """A further reel, which gets its name with `commit`."""
+    """A further reel, which gets its name with `commit`. A `leftover` of that name is never overwritten:
+    it stays if it is the same to the byte, and is else renamed to `aside`.
+    """
 
-    def __init__(self, path: str, framing: Framing, force: bool) -> None:
+    def __init__(self, path: str, framing: Framing, leftover: bool) -> None:
         super().__init__(framing, 0)
-        if not force:
-            refuse_existing(path)
         self.path = path
-        self._force = force
+        self.aside: str | None = None
+        self._leftover = leftover
         try:
             self._draft = Draft(os.path.dirname(path))
         except OSError as error:
@@ -150,9 +157,16 @@ class NewImage(Edit):
 
     def commit(self) -> None:
         with self._draft:
-            self._draft.publish(self.path, overwrite=self._force)
+            self._draft.file.flush()
+            if self._leftover:
+                if filecmp.cmp(self._draft.path, self.path, shallow=False):
+                    return
+                self.aside = set_aside(self.path)
+            self._draft.publish(self.path, overwrite=False)
 
     def undo(self) -> None:
         with self._draft, suppress(FileNotFoundError):
             if os.path.samestat(self._identity, os.stat(self.path)):
                 os.unlink(self.path)
+        if self.aside and not os.path.lexists(self.path):
+            os.rename(self.aside, self.path)

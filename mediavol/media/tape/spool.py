@@ -46,6 +46,7 @@ def spool(drive: Drive, image: TapeImage, progress: Callable[[int], None]) -> li
 class DriveReel(Reel):
     def __init__(self, drive: Drive, image: TapeImage, progress: Callable[[int], None]) -> None:
         findings = spool(drive, image, progress)
+        image.source.note_state()
         super().__init__(image, OpenOptions.progress, drive.name)
         self.findings = findings
         self._drive = drive

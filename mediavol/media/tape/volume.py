@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from mediavol.media.chunk import Chunk
 from mediavol.media.entry import Entry
 from mediavol.media.errors import LimitError, NotFoundError
+from mediavol.media.files import ImageFile
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.tape import listing
@@ -98,6 +99,9 @@ class TapeVolume(Volume):
         for reel in self._shelf.reels:
             reel.close()
 
+    def _images(self) -> list[ImageFile]:
+        return [reel.image.source for reel in self._shelf.reels]
+
     def _changes(self) -> "Changes":
         from mediavol.media.tape.changes import Changes
 
@@ -113,4 +117,4 @@ class TapeVolume(Volume):
         self._changes().rename(self._file(self.entry(old, measure=False)), new)
 
     def _check_name(self, name: str) -> None:
-        self._scheme.check_name(name)
+        self._changes().check_name(name)

@@ -66,6 +66,7 @@ def write(source: str, destination: str, name: str | None, opener: Opener, **opt
             raise InvalidInputError("the volume does not hold just one file", where=source, hint="Give --name.")
         with _text_file(volume, names[0]) as file:
             tell(writing.write_calinx(file, destination, **options))
+        tell(finding for finding in volume.notices if finding.rule != "file.unknown")
 
 
 def _text_file(volume: Volume, name: str) -> IO[bytes]:

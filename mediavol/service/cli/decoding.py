@@ -1,5 +1,7 @@
 """``mediavol check`` and ``mediavol show``."""
 
+from contextlib import ExitStack
+
 import click
 
 from mediavol.media.errors import UnknownMediumError
@@ -7,7 +9,7 @@ from mediavol.media.findings import Report
 from mediavol.media.formats.format import FormatOptions
 from mediavol.service import decoding
 from mediavol.service.cli.common import PATH, Opener, dialect_option, encoding_option, json_option, source_options
-from mediavol.service.cli.terminal import DATA_ERRORS, emit_json, emit_text, finish, progress
+from mediavol.service.cli.terminal import DATA_ERRORS, emit_json, emit_text, finish, json_on_damage, progress, tell
 from mediavol.service.plaintext import report_lines, summary_lines
 
 
@@ -31,7 +33,11 @@ def check(
     """
     options = FormatOptions(bank_codes=bank_codes, profile=profile, encoding=encoding)
     try:
-        with progress("Checking") as advance, opener(source, progress=advance) as volume:
+        with (
+            json_on_damage(as_json, formats={}),
+            progress("Checking") as advance,
+            opener(source, progress=advance) as volume,
+        ):
             report, formats = decoding.check_volume(volume, options, advance)
     except UnknownMediumError as error:
         if as_json:
@@ -70,8 +76,11 @@ def show(
       mediavol show egk.xml NFD.xml --auth hba.xml
     """
     options, report = FormatOptions(passwords=passwords, encoding=encoding), Report()
-    with progress("Decoding", beside_output=True) as advance, opener(source, progress=advance) as volume:
-        file, format = decoding.choose(volume, name)
+    with ExitStack() as stack:
+        advance = stack.enter_context(progress("Decoding", beside_output=True))
+        with json_on_damage(form == "json", format=None):
+            volume = stack.enter_context(opener(source, progress=advance))
+            file, format = decoding.choose(volume, name)
         file.progress = advance
         decoding.check_file(file, format, report.about(file.entry.name), options)
         if form == "json":
@@ -82,6 +91,7 @@ def show(
             emit_text(spreadsheet.write(format.table(file, options), spreadsheet.DIALECTS[dialect]))
         else:
             emit_text(summary_lines(format.summary(file, options)))
+    tell(finding for finding in volume.notices if finding.file is None)
     for finding in volume.notices:
         if finding.file == file.entry.name:
             report.add(finding)

@@ -7,9 +7,11 @@ import click
 
 from mediavol.media.entry import Entry
 from mediavol.service.cli.common import PATH, Opener, json_option, source_options
-from mediavol.service.cli.terminal import emit_json, emit_text, finish, progress
+from mediavol.service.cli.terminal import emit_json, emit_text, finish, json_on_damage, progress
 from mediavol.service.describing import describe, listing
 from mediavol.service.plaintext import aligned
+
+_UNKNOWN = dict.fromkeys(("medium", "container", "volume_id"))
 
 
 @click.command()
@@ -24,7 +26,11 @@ def info(source: str, as_json: bool, opener: Opener) -> None:
       mediavol info payroll.aws
       mediavol info disk.imd --json
     """
-    with progress("Reading") as advance, opener(source, progress=advance) as volume:
+    with (
+        json_on_damage(as_json, **_UNKNOWN, file_count=0),
+        progress("Reading") as advance,
+        opener(source, progress=advance) as volume,
+    ):
         description = describe(volume)
     if as_json:
         emit_json(description)
@@ -59,7 +65,11 @@ def ls(source: str, as_json: bool, opener: Opener) -> None:
       mediavol ls reel1.tap --next reel2.tap
       mediavol ls disk.img --codepage 850 --json
     """
-    with progress("Reading") as advance, opener(source, progress=advance) as volume:
+    with (
+        json_on_damage(as_json, **_UNKNOWN, files=[]),
+        progress("Reading") as advance,
+        opener(source, progress=advance) as volume,
+    ):
         entries, document = volume.entries(), listing(volume) if as_json else None
     if document:
         emit_json(document)

@@ -109,6 +109,7 @@ def _failure(error: Exception) -> int:
 
 
 def _terminate(number: int, _frame: object) -> NoReturn:
+    signal.signal(number, signal.SIG_IGN)  # a second one would break off the tidying up
     raise SystemExit(128 + number)  # unwinds, so that no draft is left behind
 
 
@@ -116,6 +117,7 @@ def run_process() -> int:
     """As `run`, for a process that does nothing else."""
     signal.signal(signal.SIGTERM, _terminate)
     status = run()
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # all is done, and nothing is left to catch the exception
     try:
         sys.stdout.flush()
     except OSError:  # closed or full, and reported; Python would try once more on its way out

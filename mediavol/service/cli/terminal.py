@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from mediavol.media.chunk import Bytes
+from mediavol.media.errors import DamagedError
 from mediavol.media.findings import Finding, Report
 from mediavol.media.options import PinRequest
 from mediavol.service.plaintext import json_printable, printable
@@ -58,6 +59,19 @@ def emit_json(document: Any) -> None:
     from mediavol.service.jsonstream import dump
 
     emit_text(map(json_printable, dump(document)))
+
+
+@contextmanager
+def json_on_damage(wanted: bool, **empty: Any) -> Iterator[None]:
+    """Status 1 promises a result, so a source too damaged to open gives these keys, and the reason as a finding."""
+    try:
+        yield
+    except DamagedError as error:
+        if wanted:
+            report = Report()
+            report.error("file.unreadable", error.message, error.where)
+            emit_json({**empty, **report.to_json()})
+        raise
 
 
 def emit_bytes(pieces: Iterable[Bytes]) -> None:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from itertools import chain
 from urllib.parse import quote
 from zlib import crc32
@@ -14,7 +14,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.responses import Response, StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from mediavol.media.errors import BusyError, DamagedError, MediaError
+from mediavol.media.errors import BusyError, ChangedError, DamagedError, MediaError
 from mediavol.media.formats.format import DataFile
 from mediavol.media.volume import Volume
 from mediavol.service.extraction import Form, render
@@ -130,16 +130,33 @@ def _without_body(status: int, headers: dict[str, str]) -> Response:
 def _confirmed(read: Callable[[Volume], Iterator[bytes]], volume: Volume, borrow: Borrow) -> Iterator[bytes]:
     """The last piece waits until all is known to be well, since with it the answer would be complete.
 
-    A tape image is changed in place. If that happened meanwhile, the pieces may be of two different files.
+    If the image changes meanwhile, as by an append, it goes on from the new one, provided the file starts as before.
     """
-    last, checksum = b"", 0
-    for piece in filter(None, read(volume)):
-        yield last
-        last, checksum = piece, crc32(piece, checksum)
-    with borrow() as now:
-        if now is not volume and checksum != reduce(lambda so_far, piece: crc32(piece, so_far), read(now), 0):
-            raise BusyError("the file was changed while it was being read", hint="Try again.")
+    last, size, checksum, pieces = b"", 0, 0, read(volume)
+    with ExitStack() as held:
+        while True:
+            try:
+                for piece in filter(None, pieces):
+                    yield last
+                    last, size, checksum = piece, size + len(piece), crc32(piece, checksum)
+                break
+            except ChangedError:
+                held.close()
+                if (now := held.enter_context(borrow())) is volume:
+                    raise
+                volume, pieces = now, _after(size, checksum, read(now))
     yield last
+
+
+def _after(size: int, checksum: int, pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """What follows the first `size` bytes, which must have this checksum."""
+    found, piece = 0, b""
+    while size and (piece := next(filter(None, pieces), b"")):
+        found, piece, size = crc32(piece[:size], found), piece[size:], max(0, size - len(piece))
+    if size or found != checksum:
+        raise BusyError("the file was changed while it was being read", hint="Try again.")
+    yield piece
+    yield from pieces
 
 
 def _stretch(wanted: Wanted, part: range, size: int, volume: Volume) -> Iterator[bytes]:

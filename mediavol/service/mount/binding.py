@@ -57,6 +57,8 @@ def serve(
 
     if getattr(binding, "fuse_version_major", 2) == 2:  # libfuse 3 does both unasked, and refuses the options
         options |= {"big_writes": True, "atomic_o_trunc": True}
+    else:
+        options |= {"max_idle_threads": 10}  # libfuse 3.14 complains of its own default
     holder = _Dispatcher if binding.__name__ == "fuse" else SimpleNamespace
     handler = signal.signal(signal.SIGTERM, signal.SIG_DFL)  # libfuse takes only signals that nobody else has
     try:
@@ -69,4 +71,4 @@ def serve(
                 hint=f"It takes the package fuse3, and the right to use {_DEVICE} and this folder.",
             ) from None
     finally:
-        signal.signal(signal.SIGTERM, handler)
+        signal.signal(signal.SIGTERM, signal.SIG_IGN if started else handler)  # the end has been asked for already

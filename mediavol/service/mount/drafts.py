@@ -3,23 +3,62 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 from tempfile import SpooledTemporaryFile
 from threading import RLock
-from typing import Any, BinaryIO, cast
+from typing import BinaryIO, cast
 
+from mediavol.media import rdw
 from mediavol.media.entry import Entry
-from mediavol.media.errors import MediaError, NoSpaceError, UnsupportedError, from_os_error
+from mediavol.media.errors import InvalidInputError, MediaError, NoSpaceError, from_os_error
+from mediavol.media.formats.format import DataFile
+from mediavol.media.options import PutOptions
+from mediavol.media.payload import Payload
+from mediavol.media.rewriting import KeptFormat
 from mediavol.media.volume import Volume
 
 IN_MEMORY = 4 << 20
 """More than any card holds, so that a card's data never reaches the host's disk."""
 
 
-class Draft:
-    """Shared by all who have the file open for writing. After a failed write it is never committed."""
+def kept_format(volume: Volume, entry: object) -> KeptFormat | None:
+    """The record format, if it is the entry of a file that has one."""
+    if isinstance(entry, Entry) and entry.recfm:
+        return KeptFormat.of(entry, DataFile(volume, entry.name).chunks())
+    return None
 
-    def __init__(self, volume: Volume, name: str, old: Entry | None) -> None:
+
+class Displaced:
+    """An open file that is about to be removed. A request to rename another over it starts so too, and may yet fail."""
+
+    def __init__(self, volume: Volume, entry: Entry) -> None:
+        self._volume, self._entry = volume, entry
+        self.kept = kept_format(volume, entry)
+        self._file = SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
+        self._file.writelines(rdw.from_records(volume.chunks(entry.name)))
+
+    def put_back(self) -> None:
+        self._file.seek(0)
+        payload, options = (
+            Payload.of(cast(BinaryIO, self._file)),
+            PutOptions(replace=True, modified=self._entry.modified),
+        )
+        if self.kept:
+            payload, options = rdw.to_records(payload), self.kept.options(options)
+        self._volume.store(self._entry.name, payload, options)
+
+    def __del__(self) -> None:
+        self._file.close()
+
+
+class Draft:
+    """Shared by all who have the file open for writing. After a failed write it is never committed.
+
+    It keeps the record format of `like`, which is the `old` file unless that one's format was only a default.
+    """
+
+    def __init__(self, volume: Volume, name: str, old: Entry | None, like: Entry | None = None) -> None:
         self.volume = volume
         self.name = name
         self.users = 0
@@ -28,7 +67,13 @@ class Draft:
         self.modified: datetime | None = None
         self.pending = old is None
         self.stored = old is not None
-        self._old = old
+        self.forsaken = False
+        """A process that had it open has been killed, and nobody has written since."""
+        self._like = like
+        self._kept: KeptFormat | None = None
+        self._removed = False
+        self._admitted = old is None
+        self._refusal: MediaError | None = None
         self._loaded = old is None
         self._failure: MediaError | None = None
         self._file = SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
@@ -66,14 +111,37 @@ class Draft:
     def commit(self) -> None:
         with self._lock:
             self.writers.clear()
-            if self._failure:
-                raise self._failure
-            if self.pending:
+            if error := self._failure or self._refusal:
+                raise error
+            if self.pending and not self._removed:
                 self.pending = False  # a refusal is not worth a second try, least of all on a card
-                self._file.seek(0)
-                data = cast(BinaryIO, self._file)
-                self.volume.put(self.name, data, replace=True, modified=self.modified, **self._record_format())
+                try:
+                    self._store()
+                except MediaError as error:
+                    self._refusal = error
+                    raise
                 self.stored = True
+
+    def _store(self) -> None:
+        self._file.seek(0)
+        payload, options = Payload.of(cast(BinaryIO, self._file)), PutOptions(replace=True, modified=self.modified)
+        if not (kept := self._kept):
+            return self.volume.store(self.name, payload, options)
+        try:
+            return self.volume.store(self.name, kept.records(payload), kept.options(options))
+        except InvalidInputError as error:
+            error.hint = f"It keeps its records ({kept}); 'mediavol put --force' with --recfm and --lrecl changes them."
+            raise
+
+    def load(self) -> None:
+        """Fetch the file from the medium, which may be about to lose it."""
+        with self._lock:
+            self._load()
+
+    def detach(self) -> None:
+        """The file has been removed. As on any file system it can still be read and written, and is never stored."""
+        with self._lock:
+            self._removed, self._refusal, self.stored = True, None, False
 
     def abandon(self, reason: MediaError) -> None:
         with self._lock:
@@ -82,22 +150,21 @@ class Draft:
     def close(self) -> None:
         self._file.close()
 
-    def _record_format(self) -> dict[str, Any]:
-        """Fixed records stay what they were; any other boundaries cannot be told from bytes."""
-        old = self._old
-        if old and old.recfm and old.recfm.startswith("F") and old.lrecl and self.size % old.lrecl == 0:
-            return {"recfm": old.recfm, "lrecl": old.lrecl, "blksize": old.blksize}
-        return {}
-
     def _load(self) -> None:
-        if self._loaded:
-            return
-        if self._old and self._old.recfm and self._old.recfm[0] not in "FU":
-            raise UnsupportedError("changing it in place would lose the boundaries of its records")
-        self._file.seek(0)
-        for chunk in self.volume.chunks(self.name):
-            self._file.write(chunk.data)
-        self._loaded = True
+        if not self._loaded:
+            self._file.seek(0)
+            for chunk in self.volume.chunks(self.name):
+                self._file.write(chunk.data)
+            self._loaded = True
+
+    def _admit(self, size: int) -> None:
+        """Refuse at the first change what would be refused in the end: a shell does not see a failed `close`."""
+        if not self._admitted:
+            self.volume.check_name(self.name)
+            self._kept = kept_format(self.volume, self._like and replace(self._like, name=self.name))
+            self._admitted = True
+        if size and self._kept and self._kept.cut is None:
+            raise self._kept.unknown_boundaries()
 
     @contextmanager
     def _changing(self, size: int) -> Iterator[None]:
@@ -107,8 +174,10 @@ class Draft:
                     raise self._failure
                 if self._most and size > self._most:
                     raise NoSpaceError("the file is larger than the medium")
+                if not self._removed:
+                    self._admit(size)
                 yield
-                self.pending, self.modified = True, None
+                self.pending, self.modified, self.forsaken, self._refusal = True, None, False, None
             except (MediaError, OSError) as error:
                 self.abandon(from_os_error(error) if isinstance(error, OSError) else error)
                 raise

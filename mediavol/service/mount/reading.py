@@ -9,6 +9,7 @@ import time
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, Protocol
+from weakref import WeakValueDictionary
 
 from mediavol.media.chunk import Bytes
 from mediavol.media.entry import Entry
@@ -33,6 +34,8 @@ class Handle:
     volume: Volume
     content: Readable
     cached_size: int | None = None
+    name: str | None = None
+    """Set where `content` reads a file of the volume."""
 
 
 def refusal(code: int) -> OSError:
@@ -50,10 +53,14 @@ class Reading:
         self._dialect = dialect
         self._last_tree = Tree(None, dialect)
         self._handles: dict[int, Handle] = {}
+        self._described: WeakValueDictionary[str, Volume] = WeakValueDictionary()
+        """By path, the volume from which the kernel has the file's size."""
         self._numbers = count(1)
         self._started = time.time()
 
     def getattr(self, path: str, info: Any = None) -> dict[str, int]:
+        if info:
+            self._handle(info)
         tree, node = self._find(path)
         volume = tree.volume
         if isinstance(node, View):
@@ -61,7 +68,7 @@ class Reading:
         if isinstance(node, Folder):
             return self._status(volume, stat.S_IFDIR | 0o755, 0)
         assert volume
-        entry = volume.entry(node.name)
+        entry, self._described[path] = volume.entry(node.name), volume
         return self._status(volume, stat.S_IFREG | 0o644, entry.size or 0, entry.timestamp)
 
     def readdir(self, path: str, _handle: int) -> list[str]:
@@ -77,10 +84,14 @@ class Reading:
         if isinstance(node, View):
             node.make()
             return self._hand_out(info, Handle(tree.volume, node))
+        if self._described.get(path) is not tree.volume:
+            raise refusal(errno.ESTALE)  # the kernel then asks for the size again, and tries once more
         content, entry = tree.volume.content(node.name), tree.volume.entry(node.name)
         # The cache would outlive a card, and would never ask beyond the end of a file that is cut off.
-        uncached = tree.volume.private or entry.damaged
-        return self._hand_out(info, Handle(tree.volume, content, None if uncached else entry.size))
+        # And it would give the new bytes to those who opened the file before the image changed.
+        earlier = any(handle.volume is not tree.volume for handle in list(self._handles.values()))
+        uncached = tree.volume.private or entry.damaged or earlier
+        return self._hand_out(info, Handle(tree.volume, content, None if uncached else entry.size, entry.name))
 
     def read(self, _path: str, size: int, offset: int, info: Any) -> object:
         handle = self._handle(info)
@@ -147,8 +158,8 @@ class Reading:
 
     def _handle(self, info: Any) -> Handle:
         handle = self._handles[info.fh]
-        if handle.cached_size is None and handle.volume is not self._slot.current():
-            raise NoMediumError("the medium has been taken out")
+        if handle.volume is not self._slot.current():
+            raise NoMediumError("the medium has been taken out, or another program has changed it")
         return handle
 
     def _status(self, volume: Volume | None, mode: int, size: int, modified: float | None = None) -> dict[str, int]:

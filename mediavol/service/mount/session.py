@@ -44,8 +44,7 @@ def mount(
             fsname="mediavol",
             subtype="mediavol",
             ro=not options.writable,
-            hard_remove=True,  # else libfuse would rename an open file on the medium instead of removing it
-            **dict.fromkeys(("attr_timeout", "entry_timeout"), 60 if settled else 0),
+            **dict.fromkeys(("attr_timeout", "entry_timeout"), 1 if settled else 0),
         )
         for name in writing.unfinished() if writing else ():
             say(f"{name}: not written: it was still open when the mount ended")
@@ -75,7 +74,7 @@ class _Voice:
         self._last = ""
 
     def guarded(self, name: str, operation: Callable[..., Any]) -> Callable[..., Any]:
-        tells_news = name in ("open", "flush", "release", "readdir")
+        tells_news = name in ("open", "flush", "fsync", "release", "readdir")
 
         def call(path: str | None, *arguments: Any) -> Any:
             try:
@@ -112,6 +111,5 @@ class _Voice:
 
 
 def _about(path: str | None, message: str) -> str:
-    """libfuse gives no path for an open file that has been removed."""
     prefix = f"{path[1:]}: " if path and path != "/" else ""
     return prefix + message.removeprefix(prefix)

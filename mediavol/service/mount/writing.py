@@ -2,24 +2,30 @@
 
 import errno
 import os
+import re
 import stat
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from threading import RLock
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from mediavol.media.entry import Entry
-from mediavol.media.errors import DeviceError, NoMediumError, NotFoundError, ReadOnlyError
+from mediavol.media.errors import BusyError, DeviceError, MediaError, NoMediumError, ReadOnlyError
 from mediavol.media.formats.spreadsheet import Dialect
 from mediavol.media.names import VIEWS
+from mediavol.media.options import PutOptions
+from mediavol.media.payload import Payload
 from mediavol.media.volume import Volume
 from mediavol.service.mount import callers
-from mediavol.service.mount.drafts import Draft
+from mediavol.service.mount.drafts import Displaced, Draft, kept_format
 from mediavol.service.mount.reading import Handle, Reading, refusal
 from mediavol.service.mount.tree import Folder
 from mediavol.service.slot import Slot
 
 _UTIME_NOW, _UTIME_OMIT = (1 << 30) - 1, (1 << 30) - 2  # libfuse 3 passes them on as nanoseconds
+_HIDDEN = re.compile(r"\.fuse_hidden[0-9a-f]{16}")
 
 
 class Writing(Reading):
@@ -27,13 +33,20 @@ class Writing(Reading):
 
     OPERATIONS = (
         *Reading.OPERATIONS,
-        *("create", "write", "truncate", "flush", "unlink", "rename", "mkdir", "rmdir", "utimens", "chmod", "chown"),
+        *("create", "write", "truncate", "flush", "fsync"),
+        *("unlink", "rename", "mkdir", "rmdir", "utimens", "chmod", "chown"),
     )
 
     def __init__(self, slot: Slot, dialect: Dialect, calling_thread: Callable[[], int]) -> None:
         super().__init__(slot, dialect)
         self._calling_thread = calling_thread
         self._drafts: list[Draft] = []
+        self._made: WeakKeyDictionary[Volume, set[str]] = WeakKeyDictionary()
+        """The files made through this mount, in folded case. Nobody chose their record format."""
+        self._hidden: dict[str, Draft] = {}
+        """Files that were removed while open, by the names that libfuse has given them."""
+        self._displaced: dict[int, Displaced] = {}
+        """By calling thread, the file that its present request has hidden."""
         self._lock = RLock()
 
     def unfinished(self) -> list[str]:
@@ -41,6 +54,7 @@ class Writing(Reading):
         return [draft.name for draft in self._drafts if draft.pending]
 
     def getattr(self, path: str, info: Any = None) -> dict[str, int]:
+        self._displaced.pop(self._calling_thread(), None)  # a new request has begun
         if (draft := self._draft(path)) and (draft.pending or not draft.stored):
             modified = (draft.modified or datetime.now()).timestamp()
             return self._status(draft.volume, stat.S_IFREG | 0o644, draft.size, modified)
@@ -56,7 +70,11 @@ class Writing(Reading):
             return super().open(path, info)
         draft = self._join(path)
         if info.flags & os.O_TRUNC:
-            draft.truncate(0)
+            try:
+                draft.truncate(0)
+            except MediaError:
+                self._leave(draft)
+                raise
         return self._hand_out(info, Handle(draft.volume, draft))
 
     def create(self, path: str, _mode: int, info: Any) -> None:
@@ -90,33 +108,97 @@ class Writing(Reading):
         # A writing thread that has ended since is nobody's, so any close counts for it.
         if any(callers.identify(thread).process in (caller.process, 0) for thread in list(draft.writers)):
             if caller.killed:
-                draft.abandon(DeviceError("not written: the program that was writing it has been killed"))
+                draft.abandon(_killed())
             draft.commit()
+        elif caller.killed and not draft.writers:
+            draft.forsaken = True  # it may have emptied the file, and died before its first write
+
+    def fsync(self, _path: str, _only_data: int, info: Any) -> None:
+        if isinstance(draft := self._handle(info).content, Draft):
+            writers = set(draft.writers)
+            try:
+                draft.commit()
+            finally:
+                draft.writers |= writers  # so that their `close` tells of a refusal too
 
     def release(self, _path: str, info: Any) -> None:
-        draft = self._handles.pop(info.fh).content
+        with self._lock:
+            draft = self._handles.pop(info.fh).content
         if isinstance(draft, Draft):
             self._leave(draft)
 
     def unlink(self, path: str) -> None:
-        volume, name = self._place(path)
         with self._lock:
-            draft = self._draft(path)
-            if not draft or draft.stored:
-                volume.remove(name)
-            self._drop(draft)
+            if hidden := self._hidden.pop(os.path.basename(path), None):
+                self._leave(hidden)
+            else:
+                self._remove(*self._place(path), self._draft(path))
+
+    def _remove(self, volume: Volume, name: str, draft: Draft | None) -> None:
+        if not draft or draft.stored:
+            volume.remove(name)
+        self._drop(draft)
+        self._made.get(volume, set()).discard(name.casefold())
+
+    def _hide(self, path: str, hidden: str) -> None:
+        """libfuse renames an open file in place of removing it. It leaves the medium now, and its users keep a copy."""
+        (volume, name), entry = self._place(path), self._tree().find(path)
+        if isinstance(entry, Entry) and (volume.private or volume.entry(name).damaged):
+            raise BusyError("it is open, and could not be put back if it were to be replaced in vain")
+        draft = self._join(path)
+        try:
+            draft.load()
+            displaced = Displaced(volume, entry) if isinstance(entry, Entry) else None
+            self._remove(volume, name, draft)
+        except BaseException:
+            self._leave(draft)
+            raise
+        self._hidden[hidden] = draft
+        self._displaced |= {self._calling_thread(): displaced} if displaced else {}
+        for number, handle in list(self._handles.items()):
+            if handle.volume is volume and handle.name == name:
+                self._handles[number] = replace(handle, content=draft, name=None)
+                draft.users += 1
 
     def rename(self, old: str, new: str) -> None:
-        (volume, source), (_, target) = self._place(old), self._place(new)
         with self._lock:
-            draft, replaced = self._draft(old), self._draft(new)
-            if draft:
-                draft.commit()
-            volume.rename(source, new[1:] if source == target else target, replace=True)
-            self._drop(replaced if replaced is not draft else None)
-            for moved in self._drafts:
-                if f"{moved.name}/".startswith(f"{source}/"):
-                    moved.name = target + moved.name[len(source) :]
+            if _HIDDEN.fullmatch(hidden := os.path.basename(new)):
+                return self._hide(old, hidden)
+            displaced = self._displaced.pop(self._calling_thread(), None)
+            try:
+                return self._rename(old, new, displaced)
+            except MediaError:
+                if displaced:
+                    displaced.put_back()
+                raise
+
+    def _rename(self, old: str, new: str, displaced: Displaced | None) -> None:
+        (volume, source), (_, target) = self._place(old), self._place(new)
+        draft, made = self._draft(old), self._made.setdefault(volume, set())
+        if draft:
+            draft.commit()
+        fresh = source.casefold() in made
+        kept = displaced.kept if displaced else kept_format(volume, self._tree().find(new))
+        # Editors and rsync save by renaming a new file over the old one, whose record format has to stay.
+        if fresh and kept and target.casefold() not in made:
+            options = PutOptions(replace=True, modified=volume.entry(source).modified)
+            volume.store(target, kept.records(Payload.of(volume.open(source))), kept.options(options))
+            volume.remove(source)
+            fresh = False
+        else:
+            volume.rename(source, target := new[1:] if source == target else target, replace=True)
+        made -= {source.casefold(), target.casefold()}
+        made |= {target.casefold()} if fresh else set()
+        self._follow_renaming(volume, source, target)
+
+    def _follow_renaming(self, volume: Volume, source: str, target: str) -> None:
+        for draft in self._current():
+            if f"{draft.name}/".startswith(f"{source}/"):
+                draft.name = target + draft.name[len(source) :]
+        for number, handle in list(self._handles.items()):
+            if handle.volume is volume and handle.name and f"{handle.name}/".startswith(f"{source}/"):
+                content = volume.content(target + handle.name[len(source) :])
+                self._handles[number] = replace(handle, content=content, name=content.name)
 
     def mkdir(self, path: str, _mode: int) -> None:
         volume, name = self._place(path)
@@ -163,7 +245,8 @@ class Writing(Reading):
         return [draft for draft in self._drafts if draft.volume is volume]
 
     def _draft(self, path: str) -> Draft | None:
-        return next((draft for draft in self._current() if f"/{draft.name}".casefold() == path.casefold()), None)
+        named = (draft for draft in self._current() if f"/{draft.name}".casefold() == path.casefold())
+        return self._hidden.get(os.path.basename(path)) or next(named, None)
 
     def _new_in(self, path: str) -> list[Draft]:
         folder = path.strip("/").casefold()
@@ -176,10 +259,12 @@ class Writing(Reading):
             if draft is None:
                 volume, name = self._place(path)
                 old = self._tree().find(path)
+                made = self._made.setdefault(volume, set())
                 if not isinstance(old, Entry):
                     old = None
                     volume.check_name(name)
-                self._drafts.append(draft := Draft(volume, name, old))
+                    made.add(name.casefold())
+                self._drafts.append(draft := Draft(volume, name, old, None if name.casefold() in made else old))
             draft.users += 1
             return draft
 
@@ -189,6 +274,8 @@ class Writing(Reading):
             if draft.users:
                 return
             try:
+                if draft.pending and draft.forsaken:
+                    raise _killed()
                 if draft.pending:
                     draft.commit()
             finally:
@@ -198,4 +285,8 @@ class Writing(Reading):
     def _drop(self, draft: Draft | None) -> None:
         if draft in self._drafts:
             self._drafts.remove(draft)
-            draft.abandon(NotFoundError("it was removed while it was open"))
+            draft.detach()
+
+
+def _killed() -> DeviceError:
+    return DeviceError("not written: the program that was writing it has been killed")

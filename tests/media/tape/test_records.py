@@ -152,7 +152,7 @@ def test_a_flagged_block_within_a_long_run_of_equal_ones(tmp_path):
 
 def test_an_image_that_changes_under_a_reader_is_not_passed_as_whole(tmp_path):
     path = write(tmp_path, tape(file("F", [b"x" * 2000] * 50)))
-    with mediavol.open(path) as volume, pytest.raises(mediavol.DamagedError):
+    with mediavol.open(path) as volume, pytest.raises(mediavol.MediaError):
         path.write_bytes(path.read_bytes()[:30_000])
         volume.open("F").read()
 

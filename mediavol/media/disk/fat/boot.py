@@ -68,6 +68,13 @@ class Boot(NamedTuple):
         base = self.root.stop - 2 * count
         return [base + cluster * count + index for cluster in clusters for index in range(count)]
 
+    def corrected_record(self) -> bytes | None:
+        """The boot sector with the cluster size that is in use, if it states another."""
+        at, record = BPB_OFFSET + 2, self.record
+        if not record or record[at] == self.cluster_sectors:
+            return None
+        return record[:at] + bytes([self.cluster_sectors]) + record[at + 1 :]
+
     def extension(self) -> tuple[int, bytes] | None:
         """The serial number and the label. Without the signature, these bytes are boot code."""
         if not self.record or self.record[EXTENSION_OFFSET] != EXTENDED:
@@ -103,7 +110,7 @@ def other_file_system(record: bytes) -> str | None:
 
 
 def stated(device: SectorDevice) -> Boot | None:
-    """The layout that the boot record states. It is believed, however unusual."""
+    """The layout that the boot record states. `loading` tests it against the chains."""
     return _adopt(device, device.read(Address(0, 0, 1)).sound)
 
 

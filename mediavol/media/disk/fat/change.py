@@ -22,6 +22,12 @@ class Change:
     """One change. Nothing reaches the device before `commit`; `old` is then the file that it does away with."""
 
     def __init__(self, tree: Tree, force: bool) -> None:
+        if tree.layout_in_doubt:
+            raise ReadOnlyError(
+                "the size of its clusters is in doubt, so a write could destroy other files",
+                where=tree.device.name,
+                hint="Extract its files and write them to a new diskette.",
+            )
         if tree.faults and not force:
             fault = tree.faults[0]
             place = "".join(f"{part}: " for part in (fault.file, fault.where) if part)

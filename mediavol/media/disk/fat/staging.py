@@ -26,7 +26,8 @@ class Staging:
         self._chains: dict[int, int] = {}
         self._links: dict[int, int] = {}
         self._released: dict[int, int] = {}
-        self._data: Step = {}
+        # Removing files may take away the proof of the true cluster size.
+        self._data: Step = {0: record} if (record := tree.boot.corrected_record()) else {}
         self._entered: Step = {}
         self._erased: Step = {}
 

@@ -51,6 +51,9 @@ class Tree:
     def __init__(self, device: SectorDevice, boot: Boot, fat: Table, codepage: str | None) -> None:
         self.device, self.boot, self.fat, self.codepage = device, boot, fat, codepage
         self.faults: list[Finding] = []
+        self.notes: list[Finding] = []
+        """Warnings about how the layout was chosen."""
+        self.layout_in_doubt = False
         self.owners: dict[int, list[Node]] = {}
         self.label: str | None = None
         self.listed: set[int] = set()

@@ -11,8 +11,10 @@ from mediavol.media.disk.device import Flaw, SectorDevice
 from mediavol.media.disk.fat import directory, loading
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.fat.tree import DEEPEST, Node, Tree, too_deep
+from mediavol.media.disk.raw import RawImage
 from mediavol.media.entry import Entry
 from mediavol.media.errors import InvalidInputError, NotFoundError
+from mediavol.media.files import ImageFile
 from mediavol.media.findings import Finding, Report
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
@@ -43,6 +45,8 @@ class FatVolume(Volume):
         self._codepage = _dos_codepage(options.codepage)
         self._progress = options.progress
         self._loaded: Tree | None = None
+        if isinstance(device, RawImage):
+            loading.place_sectors(device, boot)
         self.container = device.container
         self.volume_id = self._tree.label
 
@@ -69,7 +73,7 @@ class FatVolume(Volume):
 
     def _list(self) -> list[Entry]:
         tree, flaws, entries = self._tree, self._device.flaws(), []
-        for finding in (*self._device.damage, *tree.faults):
+        for finding in (*self._device.damage, *tree.notes, *tree.faults):
             self.notices.add(finding)
         for node in tree.nodes.values():
             if not node.is_directory:
@@ -134,6 +138,9 @@ class FatVolume(Volume):
     def _present(self) -> bool:
         return self._device.present()
 
+    def _images(self) -> list[ImageFile]:
+        return [self._device.image] if self._device.image else []
+
     def _check_name(self, name: str) -> None:
         from mediavol.media.disk.fat import naming
 
@@ -172,7 +179,7 @@ class FatVolume(Volume):
         self._change(lambda change: change.touch(entry.name, modified))
 
     def _change(self, action: Callable[["Change"], None], force: bool = False, backup: str | None = None) -> None:
-        from mediavol.media.disk.backup import keep_backup
+        from mediavol.media.backup import keep_backup
         from mediavol.media.disk.fat.change import Change
         from mediavol.media.disk.retry import around_bad_sectors
 
@@ -182,9 +189,14 @@ class FatVolume(Volume):
             try:
                 action(change)
                 if backup and change.old:
-                    keep_backup(backup, self._read(change.old))
+                    keep_backup(backup, self._read(change.old), self.notices)
                     backup = None
                 change.commit()
+                self.notices.discard(self._tree.notes)
+                if self._boot.record:
+                    self._boot = self._tree.boot._replace(
+                        record=self._tree.boot.corrected_record() or self._boot.record
+                    )
             finally:
                 self._loaded = None
 

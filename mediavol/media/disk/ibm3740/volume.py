@@ -7,15 +7,16 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from mediavol.media.backup import keep_backup
 from mediavol.media.chunk import Chunk
 from mediavol.media.disk import recognition
-from mediavol.media.disk.backup import keep_backup
 from mediavol.media.disk.device import SectorDevice
 from mediavol.media.disk.drawing import Cell, grid
 from mediavol.media.disk.ibm3740 import check, labels, records, writing
 from mediavol.media.disk.ibm3740.datasets import DataSet, data_sets
 from mediavol.media.disk.ibm3740.diskette import Diskette, Section
 from mediavol.media.disk.ibm3740.writing import AREA, CARD, SECTOR, Plan
+from mediavol.media.disk.raw import RawImage
 from mediavol.media.disk.retry import around_bad_sectors
 from mediavol.media.entry import Entry
 from mediavol.media.errors import (
@@ -26,6 +27,7 @@ from mediavol.media.errors import (
     ReadOnlyError,
     UnsupportedError,
 )
+from mediavol.media.files import ImageFile
 from mediavol.media.findings import Report
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
@@ -43,6 +45,9 @@ class Ibm3740Volume(Volume):
         self._loaded: tuple[list[Diskette], dict[str, DataSet]] | None = None
         with ExitStack() as stack:
             self._devices = [device, *(stack.enter_context(_following(path, options)) for path in options.next)]
+            for each in self._devices:
+                if isinstance(each, RawImage):
+                    each.judge_shortfall(each.geometry.sectors)
             first = self._diskettes[0]
             stack.pop_all()
         self.container = device.container
@@ -130,6 +135,9 @@ class Ibm3740Volume(Volume):
     def _present(self) -> bool:
         return all(device.present() for device in self._devices)
 
+    def _images(self) -> list[ImageFile]:
+        return [device.image for device in self._devices if device.image]
+
     def _find(self, name: str) -> DataSet | None:
         sets = self._sets.values()
         alike = (
@@ -143,13 +151,16 @@ class Ibm3740Volume(Volume):
         raise NotFoundError(f"there is no file {name!r} on this volume", hint="'mediavol ls' lists its files.")
 
     def _check_name(self, name: str) -> None:
-        if not self._find(name):
+        self._refuse_unsafe(False)
+        if old := self._find(name):
+            self._giving_way(old, True, False)
+        else:
             writing.check_name(name, self._diskettes[0])
 
     def _put(self, name: str, payload: Payload, options: PutOptions) -> None:
         self._refuse_unsafe(options.force)
-        self._check_name(name)
-        old = self._find(name)
+        if not (old := self._find(name)):
+            writing.check_name(name, self._diskettes[0])
         leaving = self._giving_way(old, options.replace, options.force) if old else []
         data, length = writing.cut(payload, options, len(self._devices) * len(AREA))
         fields = {
@@ -170,7 +181,7 @@ class Ibm3740Volume(Volume):
             plan = writing.plan_put(extents, data, fields)
             writing.plan_labels(plan, leaving, identifier="DDR1")
             if old and backup:
-                keep_backup(backup, old.chunks)
+                keep_backup(backup, old.chunks, self.notices)
                 backup = None
             self._commit(plan)
             if any(room.takes for room, _ in extents):
@@ -186,7 +197,7 @@ class Ibm3740Volume(Volume):
         old, plan = self._get(entry.name), Plan()
         writing.plan_labels(plan, self._giving_way(old, True, options.force), identifier="DDR1")
         if options.backup:
-            keep_backup(options.backup, old.chunks)
+            keep_backup(options.backup, old.chunks, self.notices)
         self._commit(plan)
 
     def _rename(self, old: str, new: str, replace: bool) -> None:
