@@ -28,12 +28,12 @@ if TYPE_CHECKING:
     )
     from mediavol.media.findings import Finding, Report
     from mediavol.media.formats.calinx.writing import write_calinx
-    from mediavol.media.formats.edifact.wrapping import wrap_edifact
+    from mediavol.media.formats.edifact.writing import wrap_edifact
     from mediavol.media.options import PinRequest
     from mediavol.media.volume import Volume
     from mediavol.service.decoding import check, decode
     from mediavol.service.extraction import extract
-    from mediavol.service.payments import write_dtaus
+    from mediavol.service.payments.writing import write_dtaus
     from mediavol.service.sources import convert, create, open
 
 __version__ = "0.1.0"
@@ -82,9 +82,9 @@ _HOMES = {
     "convert": "service.sources",
     "create": "service.sources",
     "open": "service.sources",
-    "wrap_edifact": "media.formats.edifact.wrapping",
+    "wrap_edifact": "media.formats.edifact.writing",
     "write_calinx": "media.formats.calinx.writing",
-    "write_dtaus": "service.payments",
+    "write_dtaus": "service.payments.writing",
 }
 
 

@@ -12,7 +12,7 @@ import mediavol.testing
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.service.cli.main import cli
 from mediavol.service.http.app import create_app
-from mediavol.service.http.shelf import Shelf
+from mediavol.service.http.served import Shelf
 from tests.support import mediavol as run
 
 PINNED = Path(__file__).with_name("surface.txt")

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from mediavol.media.chunk import Chunk
 from mediavol.media.errors import from_os_error
-from mediavol.media.files import Draft, refuse_existing
 from mediavol.media.findings import Report
+from mediavol.media.host.files import Draft, refuse_existing
 
 
 def keep_backup(path: str, chunks: Iterable[Chunk], notices: Report) -> None:

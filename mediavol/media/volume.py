@@ -27,8 +27,8 @@ from mediavol.media.errors import (
     UnsupportedError,
     from_os_error,
 )
-from mediavol.media.files import ImageFile
 from mediavol.media.findings import Report
+from mediavol.media.host.files import ImageFile
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Data, Payload
 
@@ -217,8 +217,9 @@ class Volume(ABC):
         descriptor word before each record. The other options are `recfm`, `lrecl`, `blksize`,
         `modified`, `expires`, `replace`, `force`, `schema` and `backup`.
         """
-        from mediavol.media import lines, rewriting
         from mediavol.media import rdw as descriptors
+        from mediavol.media import rewriting
+        from mediavol.media.text import lines
 
         settings, payload = PutOptions(**options), Payload.of(data)
         with self._changing(name):

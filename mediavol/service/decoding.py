@@ -14,9 +14,9 @@ from mediavol.media.errors import (
     NotFoundError,
     UnknownMediumError,
 )
-from mediavol.media.files import StrPath
 from mediavol.media.findings import Report
 from mediavol.media.formats.format import DataFile, Format, FormatOptions
+from mediavol.media.host.files import StrPath
 from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume
 from mediavol.service import registry

@@ -16,8 +16,8 @@ from mediavol.media.errors import (
     NotFoundError,
     from_os_error,
 )
-from mediavol.media.files import Draft, StrPath, refuse_existing
 from mediavol.media.findings import Report
+from mediavol.media.host.files import Draft, StrPath, refuse_existing
 from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume
 
@@ -37,7 +37,7 @@ class Form:
         if (self.encoding or self.trim) and not self.text:
             raise InvalidInputError("--encoding and --trim apply only with --text")
         if self.encoding:
-            from mediavol.media import codepages
+            from mediavol.media.text import codepages
 
             codepages.lookup(self.encoding)
 
@@ -49,7 +49,7 @@ def render(
     entry = volume.entry(name, measure=False)
     chunks = _counted(volume.chunks(name, salvage=True), progress)
     if form.text:
-        from mediavol.media import lines
+        from mediavol.media.text import lines
 
         notices = volume.notices.about(entry.name)
         return lines.from_records(chunks, form.encoding or entry.encoding, trim=form.trim, report=notices)

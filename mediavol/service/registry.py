@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 DRIVERS = (
     "mediavol.media.disk.driver:DiskDriver",
     "mediavol.media.tape.driver:TapeDriver",
-    "mediavol.service.cards:CardDriver",
-    "mediavol.media.loose:LooseDriver",
+    "mediavol.service.cards.driver:CardDriver",
+    "mediavol.media.host.loose:LooseDriver",
 )
 
 FORMATS = (
@@ -45,19 +45,19 @@ COMMANDS = {
     "serve": "mediavol.service.cli.serve:serve",
     "scan": "mediavol.service.cli.scan:scan",
     "card": "mediavol.service.cli.card:card",
-    "dtaus": "mediavol.service.cli.dtaus:dtaus",
-    "calinx": "mediavol.service.cli.calinx:calinx",
-    "edifact": "mediavol.service.cli.edifact:edifact",
+    "dtaus": "mediavol.service.cli.formats.dtaus:dtaus",
+    "calinx": "mediavol.service.cli.formats.calinx:calinx",
+    "edifact": "mediavol.service.cli.formats.edifact:edifact",
     "emulate": "mediavol.service.cli.emulate:emulate",
     "completion": "mediavol.service.cli.completion:completion",
 }
 
 EMULATE_COMMANDS = {
-    "cards": "mediavol.service.cli.emulate_cards:cards",
-    "card": "mediavol.service.cli.emulate_readers:card",
-    "reader": "mediavol.service.cli.emulate_readers:reader",
-    "rmt": "mediavol.service.cli.emulate_tape:rmt",
-    "diskette": "mediavol.service.cli.emulate_diskette:diskette",
+    "cards": "mediavol.service.cli.emulate.cards:cards",
+    "card": "mediavol.service.cli.emulate.readers:card",
+    "reader": "mediavol.service.cli.emulate.readers:reader",
+    "rmt": "mediavol.service.cli.emulate.tape:rmt",
+    "diskette": "mediavol.service.cli.emulate.diskette:diskette",
 }
 
 

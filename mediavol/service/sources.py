@@ -6,8 +6,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Literal, get_args
 
 from mediavol.media.errors import InvalidInputError, NotFoundError, UnknownMediumError, from_os_error
-from mediavol.media.files import StrPath, refuse_same
 from mediavol.media.findings import Report
+from mediavol.media.host.files import StrPath, refuse_same
 from mediavol.media.options import CreateOptions, OpenOptions, PinRequest, Purpose
 from mediavol.media.volume import Volume
 from mediavol.service import registry

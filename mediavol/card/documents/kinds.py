@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from mediavol.media.textinput import marked_encoding
+from mediavol.media.text.textinput import marked_encoding
 
 LARGEST = 1 << 20
 

@@ -10,7 +10,7 @@ from lxml import etree
 
 from mediavol.card.documents.kinds import LARGEST, past_prolog, too_large
 from mediavol.media.errors import DamagedError, LimitError
-from mediavol.media.textinput import marked_encoding
+from mediavol.media.text.textinput import marked_encoding
 
 Element = etree._Element
 

@@ -27,8 +27,8 @@ from mediavol.media.errors import (
     NotFoundError,
     ReadOnlyError,
 )
-from mediavol.media.files import new_file
 from mediavol.media.findings import Finding, Report
+from mediavol.media.host.files import new_file
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.picture import Kind, Part, Picture

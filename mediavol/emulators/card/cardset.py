@@ -10,7 +10,7 @@ from mediavol.emulators.card.issuing.pki import Pki
 from mediavol.emulators.card.issuing.professional import HBA, SMC_B, Professional, professional_image
 from mediavol.emulators.card.objects import Transport
 from mediavol.media.errors import InvalidInputError, from_os_error
-from mediavol.media.files import StrPath, new_file, refuse_existing
+from mediavol.media.host.files import StrPath, new_file, refuse_existing
 
 _MEDICAL = "005D29DAA0BB00"
 _PROFESSIONALS = {

@@ -11,7 +11,7 @@ from mediavol.emulators.card.faults import CardFaults
 from mediavol.emulators.card.store import ImageStore
 from mediavol.emulators.card.system import OperatingSystem, is_extended
 from mediavol.media.errors import NoMediumError
-from mediavol.media.files import StrPath
+from mediavol.media.host.files import StrPath
 
 _NO_FAULTS = CardFaults()
 

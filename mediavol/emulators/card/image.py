@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from mediavol.media.files import StrPath, read_head
+from mediavol.media.host.files import StrPath, read_head
 
 _HEAD = 64 * 1024
 _ROOT = re.compile(

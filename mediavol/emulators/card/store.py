@@ -15,7 +15,7 @@ from mediavol.emulators.card.objects import (
     TransparentFile,
 )
 from mediavol.media.errors import LimitError, MediaError, from_os_error
-from mediavol.media.files import ImageFile, StrPath
+from mediavol.media.host.files import ImageFile, StrPath
 
 MAX_SIZE = 4 * 1024 * 1024
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from mediavol.media.disk import containers, recognition, standards
-from mediavol.media.disk.device import Flaw, Sector, SectorDevice
-from mediavol.media.disk.raw import RawImage
+from mediavol.media.disk.containers.raw import RawImage
+from mediavol.media.disk.sectors import Flaw, Sector, SectorDevice
 from mediavol.media.errors import InvalidInputError, NotFoundError, UnknownMediumError
 
 _NO_MEDIUM = getattr(errno, "ENOMEDIUM", errno.ENXIO)

@@ -14,7 +14,7 @@ from mediavol.emulators.readers.mkt import MktFirmware
 from mediavol.emulators.readers.server import GRACE, Server
 from mediavol.emulators.readers.slot import Card, CardSlot
 from mediavol.media.errors import ExistsError, InvalidInputError, from_os_error
-from mediavol.media.files import StrPath, refuse_existing
+from mediavol.media.host.files import StrPath, refuse_existing
 
 _GAP = 0.2  # seconds of silence after which a frame counts as cut short
 _SPEEDS = slice(4, 6)  # in the list of a terminal's attributes

@@ -12,8 +12,8 @@ from typing import NoReturn
 from mediavol.emulators.tape import state
 from mediavol.emulators.tape.medium import Medium
 from mediavol.media.errors import MediaError
-from mediavol.media.tape.device import MAX_BLOCK, Mark
-from mediavol.media.tape.image import TapeImage
+from mediavol.media.tape.blocks import MAX_BLOCK, Mark
+from mediavol.media.tape.containers.image import TapeImage
 
 MTIOCTOP, MTIOCGET, MTIOCPOS = 0x40086D01, 0x80306D02, 0x80086D03
 

@@ -4,9 +4,9 @@ from array import array
 from bisect import bisect_left
 
 from mediavol.media.errors import DamagedError, LimitError
-from mediavol.media.tape.device import Block, Mark
-from mediavol.media.tape.frames import END, MARK, PRIVATE
-from mediavol.media.tape.image import TapeImage
+from mediavol.media.tape.blocks import Block, Mark
+from mediavol.media.tape.containers.frames import END, MARK, PRIVATE
+from mediavol.media.tape.containers.image import TapeImage
 
 
 class Medium:

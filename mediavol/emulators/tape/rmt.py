@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from mediavol.emulators.tape.drive import EmulatedDrive
 from mediavol.media.errors import InvalidInputError
-from mediavol.media.tape.device import MAX_BLOCK
+from mediavol.media.tape.blocks import MAX_BLOCK
 
 Opener = Callable[[str, int], EmulatedDrive]
 """Takes the device's name and the flags of open(2)."""

@@ -6,7 +6,7 @@ import os
 from dataclasses import asdict, dataclass
 
 from mediavol.media.errors import InvalidInputError, UnsupportedError
-from mediavol.media.files import Draft, read_head
+from mediavol.media.host.files import Draft, read_head
 
 _VERSION = 1
 _KEY = "mediavol_drive"

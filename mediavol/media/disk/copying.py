@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Iterator
 
-from mediavol.media.disk import containers, imd, imd_codec, losses, recognition, standards, survey
-from mediavol.media.disk.device import Flaw, Geometry, Sector, SectorDevice
+from mediavol.media.disk import containers, losses, recognition, standards, survey
+from mediavol.media.disk.containers import imd, imd_codec
+from mediavol.media.disk.containers.imd import ImdImage
+from mediavol.media.disk.containers.imd_codec import Slot
+from mediavol.media.disk.containers.raw import RawImage
 from mediavol.media.disk.fat import loading
 from mediavol.media.disk.fat.boot import Boot
-from mediavol.media.disk.imd import ImdImage
-from mediavol.media.disk.imd_codec import Slot
 from mediavol.media.disk.linear import LinearDevice
-from mediavol.media.disk.raw import RawImage
+from mediavol.media.disk.sectors import Flaw, Geometry, Sector, SectorDevice
 from mediavol.media.errors import ExistsError, InvalidInputError, UnknownMediumError, UnsupportedError
-from mediavol.media.files import new_file, refuse_existing
 from mediavol.media.findings import Finding, Report
+from mediavol.media.host.files import new_file, refuse_existing
 from mediavol.media.options import CreateOptions
 
 Progress = Callable[[int], None]

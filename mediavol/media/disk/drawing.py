@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import groupby
 from typing import NamedTuple
 
-from mediavol.media.disk.device import SectorDevice
+from mediavol.media.disk.sectors import SectorDevice
 from mediavol.media.picture import Kind, Part, Picture
 
 

@@ -1,8 +1,8 @@
 """Diskettes as a family of media."""
 
 from mediavol.media.disk import recognition, standards
-from mediavol.media.disk.device import SectorDevice
 from mediavol.media.disk.fat.boot import Boot
+from mediavol.media.disk.sectors import SectorDevice
 from mediavol.media.driver import Driver
 from mediavol.media.findings import Report
 from mediavol.media.options import CreateOptions, OpenOptions

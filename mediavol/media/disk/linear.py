@@ -4,7 +4,7 @@ import errno
 from abc import abstractmethod
 
 from mediavol.media.disk import standards
-from mediavol.media.disk.device import Address, Flaw, Sector, SectorDevice, is_filler
+from mediavol.media.disk.sectors import Address, Flaw, Sector, SectorDevice, is_filler
 
 
 class LinearDevice(SectorDevice):

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from mediavol.media.disk.device import Address, Flaw, Sector, SectorDevice, is_filler
-from mediavol.media.disk.imd import ImdImage
-from mediavol.media.disk.imd_codec import Slot
-from mediavol.media.disk.raw import RawImage
+from mediavol.media.disk.containers.imd import ImdImage
+from mediavol.media.disk.containers.imd_codec import Slot
+from mediavol.media.disk.containers.raw import RawImage
+from mediavol.media.disk.sectors import Address, Flaw, Sector, SectorDevice, is_filler
 
 
 def outside(device: SectorDevice) -> list[Slot]:

@@ -1,11 +1,11 @@
 """Which file system a diskette has. Finding it also settles the device's geometry."""
 
 from mediavol.media.disk import containers, standards
-from mediavol.media.disk.device import Address, SectorDevice
+from mediavol.media.disk.containers.raw import RawImage
 from mediavol.media.disk.fat import boot
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.linear import LinearDevice
-from mediavol.media.disk.raw import RawImage
+from mediavol.media.disk.sectors import Address, SectorDevice
 from mediavol.media.errors import UnknownMediumError
 
 _IDENTIFIERS = {text.encode(code): text for text in ("ERMA", "VOL1", "HDR1", "DDR1") for code in ("ascii", "cp037")}

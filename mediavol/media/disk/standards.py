@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mediavol.media.disk.device import Geometry
+from mediavol.media.disk.sectors import Geometry
 
 
 class Standard(NamedTuple):

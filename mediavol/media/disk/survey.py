@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 
-from mediavol.media.disk.device import Flaw, Geometry, SectorDevice
+from mediavol.media.disk.sectors import Flaw, Geometry, SectorDevice
 from mediavol.media.findings import Finding, Severity
 
 

@@ -15,21 +15,22 @@ from mediavol.media.errors import (
     NoSpaceError,
     UnsupportedError,
 )
-from mediavol.media.files import name_taken
 from mediavol.media.findings import Finding, Report
+from mediavol.media.host.files import name_taken
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
-from mediavol.media.tape import blocking, containers
-from mediavol.media.tape.edit import Edit, NewImage
-from mediavol.media.tape.frames import BLOCK, MARK
-from mediavol.media.tape.image import TapeImage
+from mediavol.media.tape import containers
+from mediavol.media.tape.containers.frames import BLOCK, MARK
+from mediavol.media.tape.containers.image import TapeImage
+from mediavol.media.tape.containers.reel import Reel
+from mediavol.media.tape.containers.tail import Edit, NewImage
+from mediavol.media.tape.labels.ibm_iso import family
+from mediavol.media.tape.labels.scheme import TM, Scheme, encode_label
+from mediavol.media.tape.labels.sections import NEVER, FileLabel, Section
 from mediavol.media.tape.reader import Reader
-from mediavol.media.tape.reel import Reel
-from mediavol.media.tape.scheme import TM, Scheme, encode_label
-from mediavol.media.tape.sections import NEVER, FileLabel, Section
-from mediavol.media.tape.sets import TapeFile
+from mediavol.media.tape.records import blocking
+from mediavol.media.tape.reelset import TapeFile
 from mediavol.media.tape.shelf import Shelf
-from mediavol.media.tape.standard import family
 from mediavol.media.tape.writer import next_volume_id, transaction, write_file
 
 _LONGEST_LABEL = 512

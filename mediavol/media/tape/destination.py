@@ -5,15 +5,15 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, BinaryIO
 
 from mediavol.media.errors import ExistsError
-from mediavol.media.files import new_file
+from mediavol.media.host.files import new_file
 from mediavol.media.tape import containers
-from mediavol.media.tape.device import Block, Mark
+from mediavol.media.tape.blocks import Block, Mark
+from mediavol.media.tape.containers.frames import Framing
+from mediavol.media.tape.containers.tail import Item
 from mediavol.media.tape.driver import is_drive
-from mediavol.media.tape.edit import Item
-from mediavol.media.tape.frames import Framing
 
 if TYPE_CHECKING:
-    from mediavol.media.tape.drive import Drive
+    from mediavol.media.tape.drives.drive import Drive
 
 
 class ImageDestination:
@@ -45,7 +45,7 @@ def writing(
         with new_file(destination, force=force) as file:
             yield ImageDestination(file, framing)
         return
-    from mediavol.media.tape.drive import open_drive
+    from mediavol.media.tape.drives.drive import open_drive
 
     with open_drive(destination, rsh, writable=True) as drive:
         if not force:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from mediavol.media.picture import Kind, Part, Picture
-from mediavol.media.tape.reel import Reel
-from mediavol.media.tape.sections import Section
-from mediavol.media.tape.sets import TapeFile
+from mediavol.media.tape.containers.reel import Reel
+from mediavol.media.tape.labels.sections import Section
+from mediavol.media.tape.reelset import TapeFile
 
 _MARK = Part("mark", "tape mark", 0)
 

@@ -13,7 +13,7 @@ from mediavol.media.tape import containers
 from mediavol.media.volume import Volume
 
 if TYPE_CHECKING:
-    from mediavol.media.tape.reel import Reel
+    from mediavol.media.tape.containers.reel import Reel
 
 _ST_MAJOR = 9
 
@@ -51,10 +51,10 @@ class TapeDriver(Driver):
         return volume
 
     def create(self, destination: str, options: CreateOptions) -> None:
-        from mediavol.media.tape import schemes
+        from mediavol.media.tape import labels
         from mediavol.media.tape.destination import writing
 
-        scheme = schemes.choose(options)
+        scheme = labels.choose(options)
         items = [*scheme.volume_labels(), *scheme.vacant()]
         with writing(destination, options.container, options.rsh, options.force) as output:
             for item in items:
@@ -65,7 +65,7 @@ class TapeDriver(Driver):
     ) -> Report | None:
         if not _is_tape(source):
             return None
-        from mediavol.media.tape.convert import convert
+        from mediavol.media.tape.copying import convert
 
         return convert(source, destination, options, container, force)
 
@@ -83,10 +83,10 @@ def _check_set(sources: tuple[str, ...]) -> None:
 
 def _open_reel(name: str, options: OpenOptions, stack: ExitStack) -> "Reel":
     if is_drive(name):
-        from mediavol.media.tape.spool import DriveReel
+        from mediavol.media.tape.drives.spool import DriveReel
 
         return DriveReel.open(name, options, stack)
-    from mediavol.media.tape.image import TapeImage
-    from mediavol.media.tape.reel import Reel
+    from mediavol.media.tape.containers.image import TapeImage
+    from mediavol.media.tape.containers.reel import Reel
 
     return Reel(stack.enter_context(TapeImage.open(name, writable=options.writable)), options.progress)

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from mediavol.media.entry import Entry
-from mediavol.media.tape.sections import NEVER, FileLabel
-from mediavol.media.tape.sets import TapeFile
+from mediavol.media.tape.labels.sections import NEVER, FileLabel
+from mediavol.media.tape.reelset import TapeFile
 
 
 def describe(file: TapeFile, encoding: str | None) -> Entry:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 from mediavol.media.chunk import Bytes, Chunk
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import Finding, Report
-from mediavol.media.tape import bulk
 from mediavol.media.tape.ahead import ahead, made_ahead
-from mediavol.media.tape.deblocking import Assembler
-from mediavol.media.tape.frames import BLOCK, END, MARK, PRIVATE, Fault, Frame
-from mediavol.media.tape.index import Place
-from mediavol.media.tape.sections import Section
-from mediavol.media.tape.sets import TapeFile
+from mediavol.media.tape.containers.frames import BLOCK, END, MARK, PRIVATE, Fault, Frame
+from mediavol.media.tape.containers.index import Place
+from mediavol.media.tape.labels.sections import Section
+from mediavol.media.tape.records import bulk
+from mediavol.media.tape.records.deblocking import Assembler
+from mediavol.media.tape.reelset import TapeFile
 
 _FIRST_BATCH = 1 << 17  # a format's glance at a file, or a read after a seek, costs no more than this
 _BATCH = 1 << 20

@@ -2,10 +2,10 @@
 
 import os
 
-from mediavol.media.tape import schemes, sets
-from mediavol.media.tape.reel import Reel
-from mediavol.media.tape.scheme import Scheme
-from mediavol.media.tape.sections import Contents
+from mediavol.media.tape import labels, reelset
+from mediavol.media.tape.containers.reel import Reel
+from mediavol.media.tape.labels.scheme import Scheme
+from mediavol.media.tape.labels.sections import Contents
 
 
 class Shelf:
@@ -16,7 +16,7 @@ class Shelf:
         self.reels: list[Reel] = []
         self.schemes: list[Scheme] = []
         self.contents: list[Contents] = []
-        self.files: dict[str, sets.TapeFile] = {}
+        self.files: dict[str, reelset.TapeFile] = {}
         self.update({}, reels)
 
     def update(self, changed: dict[int, int], added: list[Reel]) -> None:
@@ -27,6 +27,6 @@ class Shelf:
         self.reels += added
         for reel in self.reels if len(self.reels) > 1 else ():
             reel.title = os.path.basename(reel.name)
-        self.schemes += [schemes.recognise(reel, self._codepage) for reel in added]
+        self.schemes += [labels.recognise(reel, self._codepage) for reel in added]
         self.contents = [scheme.contents(reel) for reel, scheme in zip(self.reels, self.schemes, strict=True)]
-        self.files = {file.name: file for file in sets.join(self.contents)}
+        self.files = {file.name: file for file in reelset.join(self.contents)}

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 from mediavol.media.chunk import Chunk
 from mediavol.media.entry import Entry
 from mediavol.media.errors import LimitError, NotFoundError
-from mediavol.media.files import ImageFile
+from mediavol.media.host.files import ImageFile
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.tape import listing
+from mediavol.media.tape.containers.reel import Reel
+from mediavol.media.tape.labels.scheme import is_ebcdic
 from mediavol.media.tape.reader import Reader, overlong_block
-from mediavol.media.tape.reel import Reel
-from mediavol.media.tape.scheme import is_ebcdic
-from mediavol.media.tape.sets import TapeFile, sequence_findings
+from mediavol.media.tape.reelset import TapeFile, sequence_findings
 from mediavol.media.tape.shelf import Shelf
 from mediavol.media.volume import Volume
 

@@ -6,9 +6,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from mediavol.media.errors import InvalidInputError, NoSpaceError
-from mediavol.media.tape.edit import Edit
-from mediavol.media.tape.scheme import Scheme
-from mediavol.media.tape.sections import FileLabel
+from mediavol.media.tape.containers.tail import Edit
+from mediavol.media.tape.labels.scheme import Scheme
+from mediavol.media.tape.labels.sections import FileLabel
 
 
 @contextmanager

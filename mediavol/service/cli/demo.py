@@ -10,7 +10,7 @@ from importlib.resources import files
 import click
 
 from mediavol.media.errors import ExistsError, MediaError
-from mediavol.media.files import new_file
+from mediavol.media.host.files import new_file
 from mediavol.service.cli.common import PATH
 from mediavol.service.cli.main import run
 from mediavol.service.cli.terminal import NOT_DONE, emit

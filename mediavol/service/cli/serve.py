@@ -41,8 +41,8 @@ def serve(sources: tuple[str, ...], port: int, host: str, rw: bool, max_upload: 
     if not (find_spec("fastapi") and find_spec("uvicorn")):
         hint = "Install the extra 'http': pip install '.[http]' in mediavol's folder, or pip install fastapi uvicorn."
         raise UnsupportedError("serving needs FastAPI and uvicorn, which are not installed", hint=hint)
+    from mediavol.service.http.served import Shelf
     from mediavol.service.http.server import Server
-    from mediavol.service.http.shelf import Shelf
 
     with closing(Shelf(sources, _unattended(replace(opener.options, writable=rw)))) as shelf:
         server = Server(shelf, host, port, max_upload, say)

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from mediavol.media.files import refuse_same
+from mediavol.media.host.files import refuse_same
 from mediavol.media.volume import Volume
 from mediavol.service import sources
 from mediavol.service.cli.common import (

@@ -14,7 +14,7 @@ from mediavol.media.errors import MediaError, NotFoundError, from_os_error
 from mediavol.service.http import schemas
 from mediavol.service.http.answers import failure, refusal
 from mediavol.service.http.reading import file_routes, volume_routes
-from mediavol.service.http.shelf import Shelf
+from mediavol.service.http.served import Shelf
 from mediavol.service.http.writing import change_routes
 
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}

@@ -10,7 +10,7 @@ from typing import Any
 from starlette.concurrency import run_in_threadpool
 
 from mediavol.service.http.places import Offer
-from mediavol.service.http.shelf import Shelf
+from mediavol.service.http.served import Shelf
 
 _PAUSE = 0.25
 _LONGEST_PAUSE = 5.0

@@ -18,7 +18,7 @@ from mediavol.service.http import schemas, views
 from mediavol.service.http.answers import answer, problem
 from mediavol.service.http.downloads import Wanted, download
 from mediavol.service.http.events import offer_json, watch
-from mediavol.service.http.shelf import Shelf
+from mediavol.service.http.served import Shelf
 
 Salvage = Annotated[bool, Query(description="Deliver what could be saved of a damaged file, instead of refusing.")]
 Encoding = Annotated[str | None, Query(description="The code page of the file's text, such as cp273.")]

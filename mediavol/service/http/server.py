@@ -12,7 +12,7 @@ import uvicorn
 from mediavol.media.errors import BusyError, InvalidInputError
 from mediavol.service.http.app import create_app
 from mediavol.service.http.guard import Guard
-from mediavol.service.http.shelf import Shelf
+from mediavol.service.http.served import Shelf
 
 _LAST_SECONDS = 3  # for the requests in hand, once it is told to stop
 

@@ -6,9 +6,9 @@ from decimal import Decimal
 from itertools import islice
 from typing import Any
 
-from mediavol.media import lines
 from mediavol.media.chunk import Chunk
 from mediavol.media.formats.format import Cell, DataFile, Format, FormatOptions, Table
+from mediavol.media.text import lines
 from mediavol.media.volume import Volume
 from mediavol.service.decoding import choose, identify
 from mediavol.service.http.downloads import damaged

@@ -11,7 +11,7 @@ from mediavol.media.errors import InvalidInputError, LimitError
 from mediavol.service.http import schemas
 from mediavol.service.http.answers import answer
 from mediavol.service.http.reading import Encoding, Rdw, Text
-from mediavol.service.http.shelf import Shelf
+from mediavol.service.http.served import Shelf
 
 Force = Annotated[bool, Query(description="Override the medium's protection, as --force does.")]
 _BODY = {"requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}}

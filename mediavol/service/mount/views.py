@@ -5,12 +5,12 @@ from functools import partial
 from tempfile import SpooledTemporaryFile
 from threading import Lock
 
-from mediavol.media import codepages
 from mediavol.media.chunk import Bytes
 from mediavol.media.entry import Entry
 from mediavol.media.errors import DamagedError, MediaError, UnknownMediumError
 from mediavol.media.formats import spreadsheet
 from mediavol.media.formats.format import DataFile, Format, FormatOptions
+from mediavol.media.text import codepages
 from mediavol.media.volume import Volume
 from mediavol.service import decoding, jsonstream, plaintext, registry
 from mediavol.service.describing import listing

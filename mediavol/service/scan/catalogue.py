@@ -11,10 +11,10 @@ from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
-from mediavol.media.databases import belongs_to, own_errors
 from mediavol.media.errors import InvalidInputError, UnsupportedError
-from mediavol.media.files import read_head
 from mediavol.media.findings import Finding
+from mediavol.media.host.databases import belongs_to, own_errors
+from mediavol.media.host.files import read_head
 from mediavol.service.scan.result import Result
 from mediavol.service.scan.walking import Stamp, legible
 

@@ -9,7 +9,7 @@ import pytest
 
 import mediavol
 from tests.media.tape.build import TM, items_of, write
-from tests.media.tape.drives import fake_rsh
+from tests.media.tape.drives.ports import fake_rsh
 from tests.support import mediavol as run
 from tests.support import need_tool
 

@@ -4,7 +4,7 @@ import json
 
 import mediavol
 from mediavol.media.formats.dtaus import slip
-from mediavol.service.payments import write_dtaus
+from mediavol.service.payments.writing import write_dtaus
 from tests.fuzz.target import Target, run_source
 from tests.media.formats.dtaus.build import BANK, a, c, cassette, described, disk, files, logical, packed, saved, tape
 

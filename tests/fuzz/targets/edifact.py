@@ -3,7 +3,7 @@
 import shutil
 
 import mediavol
-from mediavol.media.formats.edifact import unwrapping, wrapping
+from mediavol.media.formats.edifact import unwrapping, writing
 from mediavol.media.formats.format import DataFile
 from tests.fuzz.target import Target, run_source
 from tests.media.formats.edifact.making import group, interchange, message, package
@@ -39,7 +39,7 @@ def _messages(_folder):
 
 def _wrap(data, folder):
     (folder / "message").write_bytes(data)
-    wrapping.wrap_edifact(folder / "wrapped", [folder / "message"], sender="A", recipient="B", force=True)
+    writing.wrap_edifact(folder / "wrapped", [folder / "message"], sender="A", recipient="B", force=True)
 
 
 TARGETS = [Target("edifact", _interchanges, _read), Target("edifact-wrap", _messages, _wrap)]

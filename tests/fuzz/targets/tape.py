@@ -7,8 +7,8 @@ from contextlib import suppress
 import mediavol
 from mediavol.emulators.tape.drive import EmulatedDrive, Faults
 from mediavol.emulators.tape.rmt import Server
-from mediavol.media.tape import bulk, deblocking
-from mediavol.media.tape.recfm import RecordFormat
+from mediavol.media.tape.records import bulk, deblocking
+from mediavol.media.tape.records.recfm import RecordFormat
 from tests.fuzz.target import Target, run_source
 from tests.media.tape.build import CONTAINERS, TM, Bad, aws, file, image, items_of, new, put, simh, tape, variable
 

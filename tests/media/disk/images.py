@@ -7,8 +7,8 @@ import subprocess
 import mediavol
 from mediavol.emulators.disk.drive import EmulatedDrive, Faults
 from mediavol.media.disk import recognition
-from mediavol.media.disk.drive import Drive
 from mediavol.media.disk.driver import open_volume
+from mediavol.media.disk.drives.drive import Drive
 from mediavol.media.options import OpenOptions
 from tests.support import need_tool
 

@@ -10,7 +10,7 @@ import time
 import pytest
 
 import mediavol
-from mediavol.media.tape import edit
+from mediavol.media.tape.containers import tail
 from tests.media.tape.build import CONTAINERS, new, put, read
 from tests.support import background, need_tool
 
@@ -37,7 +37,7 @@ CASES += [("simh", "streamer", "ansi", 0, "append")]
 @pytest.fixture
 def before_each_call(monkeypatch):
     """Has a function called before every system call that changes a file."""
-    monkeypatch.setattr(edit, "_BUFFER", 2000)
+    monkeypatch.setattr(tail, "_BUFFER", 2000)
     hooks = []
 
     def wrap(call):

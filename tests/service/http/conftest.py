@@ -18,8 +18,8 @@ def serve():
         need_module(module, "test")
     import httpx
 
+    from mediavol.service.http.served import Shelf
     from mediavol.service.http.server import Server
-    from mediavol.service.http.shelf import Shelf
 
     complaints = []
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from mediavol.media.disk import standards
-from mediavol.media.disk.device import Address, Geometry, SectorDevice
+from mediavol.media.disk.sectors import Address, Geometry, SectorDevice
 from mediavol.media.disk.standards import Standard
 
 BPB_OFFSET = 11

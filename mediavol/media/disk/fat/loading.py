@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from itertools import product
 
 from mediavol.media.disk import standards, survey
-from mediavol.media.disk.device import Flaw, Geometry, SectorDevice, is_filler
+from mediavol.media.disk.containers.raw import RawImage, Spacing
 from mediavol.media.disk.fat import directory
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.fat.table import Table
 from mediavol.media.disk.fat.tree import Node, Tree
-from mediavol.media.disk.raw import RawImage, Spacing
+from mediavol.media.disk.sectors import Flaw, Geometry, SectorDevice, is_filler
 from mediavol.media.findings import Finding
 
 

@@ -7,10 +7,10 @@ the old chains. What is left then is at worst a lost cluster, or a renamed file 
 
 from collections.abc import Collection, Iterator
 
-from mediavol.media.disk.device import Sector
 from mediavol.media.disk.fat import directory, table
 from mediavol.media.disk.fat.directory import SLOT
 from mediavol.media.disk.fat.tree import Node, Tree
+from mediavol.media.disk.sectors import Sector
 from mediavol.media.errors import NoSpaceError, ReadOnlyError
 
 Step = dict[int, bytes]

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from functools import cached_property
 
-from mediavol.media.disk.device import SectorDevice
 from mediavol.media.disk.fat.boot import Boot
+from mediavol.media.disk.sectors import SectorDevice
 
 FREE = 0
 BAD = 0xFF7

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from mediavol.media.disk import survey
-from mediavol.media.disk.device import SectorDevice
 from mediavol.media.disk.fat import directory, table
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.fat.directory import SLOT, Fields, Record
 from mediavol.media.disk.fat.table import Table
+from mediavol.media.disk.sectors import SectorDevice
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import Finding
 from mediavol.media.names import Names

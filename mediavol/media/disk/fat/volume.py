@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from mediavol.media.chunk import Chunk
 from mediavol.media.disk import standards, survey
-from mediavol.media.disk.device import Flaw, SectorDevice
+from mediavol.media.disk.containers.raw import RawImage
 from mediavol.media.disk.fat import directory, loading
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.fat.tree import DEEPEST, Node, Tree, too_deep
-from mediavol.media.disk.raw import RawImage
+from mediavol.media.disk.sectors import Flaw, SectorDevice
 from mediavol.media.entry import Entry
 from mediavol.media.errors import InvalidInputError, NotFoundError
-from mediavol.media.files import ImageFile
 from mediavol.media.findings import Finding, Report
+from mediavol.media.host.files import ImageFile
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.volume import Space, Volume
@@ -180,8 +180,8 @@ class FatVolume(Volume):
 
     def _change(self, action: Callable[["Change"], None], force: bool = False, backup: str | None = None) -> None:
         from mediavol.media.backup import keep_backup
+        from mediavol.media.disk.drives.retry import around_bad_sectors
         from mediavol.media.disk.fat.change import Change
-        from mediavol.media.disk.retry import around_bad_sectors
 
         def attempt() -> None:
             nonlocal backup
@@ -210,7 +210,7 @@ def _dos_codepage(name: str | None) -> str | None:
     """The code page that the user named, if short names can be in it."""
     if name is None:
         return None
-    from mediavol.media import codepages
+    from mediavol.media.text import codepages
 
     codepage = codepages.lookup(name)
     if "A1 ".encode(codepage) != b"A1 ":

@@ -3,9 +3,9 @@
 from datetime import date
 from typing import Any, NamedTuple
 
-from mediavol.media.disk.device import Address, Geometry, SectorDevice
 from mediavol.media.disk.ibm3740 import labels
 from mediavol.media.disk.ibm3740.labels import ERMAP, HDR1, LABEL_SECTORS, LABEL_SIZE, VOL1, Code
+from mediavol.media.disk.sectors import Address, Geometry, SectorDevice
 from mediavol.media.disk.standards import IBM3740
 from mediavol.media.errors import UnsupportedError
 from mediavol.media.findings import Finding

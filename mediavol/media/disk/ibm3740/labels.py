@@ -3,12 +3,12 @@
 from datetime import date
 from typing import Literal, NamedTuple
 
-from mediavol.media import codepages
-from mediavol.media.disk.device import Address
+from mediavol.media.disk.sectors import Address
 from mediavol.media.disk.standards import IBM3740
 from mediavol.media.errors import InvalidInputError
-from mediavol.media.layout import Field, Layout, Number, Text, full_year
 from mediavol.media.options import CreateOptions
+from mediavol.media.text import codepages
+from mediavol.media.text.layout import Field, Layout, Number, Text, full_year
 
 ERMAP_SECTOR, VOL1_SECTOR = 5, 7
 LABEL_SECTORS = range(8, 27)

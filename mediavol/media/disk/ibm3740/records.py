@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from mediavol.media.chunk import Chunk
 from mediavol.media.disk import survey
-from mediavol.media.disk.device import Sector
 from mediavol.media.disk.ibm3740.diskette import Section
 from mediavol.media.disk.ibm3740.labels import HDR1, LABEL_SECTORS
+from mediavol.media.disk.sectors import Sector
 from mediavol.media.findings import Finding, Report, Severity
 
 Piece = tuple[bytes, Finding | None]

@@ -10,14 +10,14 @@ from typing import Any
 from mediavol.media.backup import keep_backup
 from mediavol.media.chunk import Chunk
 from mediavol.media.disk import recognition
-from mediavol.media.disk.device import SectorDevice
+from mediavol.media.disk.containers.raw import RawImage
 from mediavol.media.disk.drawing import Cell, grid
+from mediavol.media.disk.drives.retry import around_bad_sectors
 from mediavol.media.disk.ibm3740 import check, labels, records, writing
 from mediavol.media.disk.ibm3740.datasets import DataSet, data_sets
 from mediavol.media.disk.ibm3740.diskette import Diskette, Section
 from mediavol.media.disk.ibm3740.writing import AREA, CARD, SECTOR, Plan
-from mediavol.media.disk.raw import RawImage
-from mediavol.media.disk.retry import around_bad_sectors
+from mediavol.media.disk.sectors import SectorDevice
 from mediavol.media.entry import Entry
 from mediavol.media.errors import (
     AccessDeniedError,
@@ -27,8 +27,8 @@ from mediavol.media.errors import (
     ReadOnlyError,
     UnsupportedError,
 )
-from mediavol.media.files import ImageFile
 from mediavol.media.findings import Report
+from mediavol.media.host.files import ImageFile
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.picture import Picture

@@ -6,11 +6,11 @@ from datetime import date
 from itertools import groupby, islice
 from typing import Any, NamedTuple
 
-from mediavol.media.disk.device import Address, Sector
 from mediavol.media.disk.ibm3740 import labels, records
 from mediavol.media.disk.ibm3740.datasets import CONTINUED, LAST
 from mediavol.media.disk.ibm3740.diskette import Diskette, Section
 from mediavol.media.disk.ibm3740.labels import HDR1, LABEL_SECTORS, LABEL_SIZE
+from mediavol.media.disk.sectors import Address, Sector
 from mediavol.media.disk.standards import IBM3740
 from mediavol.media.errors import InvalidInputError, MediaError, NoSpaceError
 from mediavol.media.names import Names

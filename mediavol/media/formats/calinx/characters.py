@@ -7,7 +7,7 @@ from contextlib import suppress
 from mediavol.media.formats.calinx.framing import Place
 from mediavol.media.formats.calinx.layout import FIELDS, SIZE
 from mediavol.media.formats.calinx.rules import field_faults
-from mediavol.media.textinput import likely_codepage
+from mediavol.media.text.textinput import likely_codepage
 
 _ESCAPED_AS_LATIN_1 = {0xDC00 + code: code for code in range(0x80, 0x100)}
 

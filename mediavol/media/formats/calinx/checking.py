@@ -41,8 +41,8 @@ def _model(block: Block, whole: list[int]) -> str:
 
 
 def _screen(block: Block, whole: list[int], first: str) -> tuple[list[bytes], list[int]]:
-    from mediavol.media.formats.calinx import screening
+    from mediavol.media.formats.calinx import bulk
 
-    entries = screening.extracts(block, matching.SPANS)
-    doubtful = {*screening.suspects(block, first), *block.special} - block.broken
+    entries = bulk.extracts(block, matching.SPANS)
+    doubtful = {*bulk.suspects(block, first), *block.special} - block.broken
     return [entries[index] for index in whole] if block.broken else entries, sorted(doubtful)

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from urllib.parse import quote
 
-from mediavol.media.databases import belongs_to, own_errors
 from mediavol.media.errors import (
     InvalidInputError,
     NotFoundError,
     UnsupportedError,
 )
-from mediavol.media.files import Draft, StrPath, read_head
+from mediavol.media.host.databases import belongs_to, own_errors
+from mediavol.media.host.files import Draft, StrPath, read_head
 
 APPLICATION_ID = int.from_bytes(b"mvRx")
 VERSION = 1

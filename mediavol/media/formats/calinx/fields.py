@@ -8,7 +8,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, Literal
 
-from mediavol.media.layout import Field
+from mediavol.media.text.layout import Field
 
 Status = Literal["R", "O", "C"]
 """Required, optional, conditional."""

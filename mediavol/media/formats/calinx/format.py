@@ -6,7 +6,7 @@ from typing import Any
 
 from mediavol.media.findings import Report
 from mediavol.media.formats.format import DataFile, Format, FormatOptions, Table
-from mediavol.media.textinput import marked_encoding
+from mediavol.media.text.textinput import marked_encoding
 
 # Any one stretch of a record is enough, so that a fault elsewhere in it does not hide the format.
 _DAY = "(?:19|20)[0-9]{2}[01][0-9][0-3][0-9]"
@@ -32,19 +32,19 @@ class Calinx(Format):
         check(read(file, options.encoding, report), report)
 
     def document(self, file: DataFile, options: FormatOptions) -> dict[str, Any]:
-        from mediavol.media.formats.calinx import views
+        from mediavol.media.formats.calinx import showing
 
-        return views.document(_records(file, options))
+        return showing.document(_records(file, options))
 
     def table(self, file: DataFile, options: FormatOptions) -> Table:
-        from mediavol.media.formats.calinx import views
+        from mediavol.media.formats.calinx import showing
 
-        return views.table(_records(file, options))
+        return showing.table(_records(file, options))
 
     def summary(self, file: DataFile, options: FormatOptions) -> Iterator[str | Table]:
-        from mediavol.media.formats.calinx import views
+        from mediavol.media.formats.calinx import showing
 
-        return views.summary(_records(file, options))
+        return showing.summary(_records(file, options))
 
 
 def _records(file: DataFile, options: FormatOptions) -> Iterator[str]:

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from mediavol.media import codepages
 from mediavol.media.findings import Report
 from mediavol.media.formats.calinx.layout import BATCH, SHORTEST, SIZE
 from mediavol.media.formats.format import DataFile
-from mediavol.media.textinput import marked_encoding
+from mediavol.media.text import codepages
+from mediavol.media.text.textinput import marked_encoding
 
 PIECE = 1 << 20
 _LINES_AT_ONCE = 2048

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from mediavol.media.errors import InvalidInputError
-from mediavol.media.files import StrPath
 from mediavol.media.findings import Report
 from mediavol.media.formats.calinx import database
 from mediavol.media.formats.calinx.checking import check
@@ -36,6 +35,7 @@ from mediavol.media.formats.calinx.layout import (
 from mediavol.media.formats.calinx.matching import differences
 from mediavol.media.formats.calinx.reading import numbered, read
 from mediavol.media.formats.format import DataFile, Table
+from mediavol.media.host.files import StrPath
 
 _REFUSED = "it was not applied"
 _KEY = "plan = ? AND claim = ? AND prescription = ?"

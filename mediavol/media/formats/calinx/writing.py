@@ -7,15 +7,15 @@ from itertools import chain, islice
 from typing import IO, Any, BinaryIO
 
 from mediavol.media.errors import InvalidInputError
-from mediavol.media.files import StrPath, new_file
 from mediavol.media.findings import Report
 from mediavol.media.formats import spreadsheet
-from mediavol.media.formats.calinx import jsoninput
+from mediavol.media.formats.calinx import importing
 from mediavol.media.formats.calinx.checking import check
 from mediavol.media.formats.calinx.layout import FIELD, FIELDS, MONEY
 from mediavol.media.formats.calinx.reading import Block
 from mediavol.media.formats.calinx.values import DateOrder, columns, decimal_mark_of
-from mediavol.media.textinput import read_lines
+from mediavol.media.host.files import StrPath, new_file
+from mediavol.media.text.textinput import read_lines
 
 Rows = Iterable[tuple[int, Mapping[str, Any]]]
 
@@ -70,7 +70,7 @@ def _sheet(lines: Iterable[str], report: Report) -> spreadsheet.Sheet:
 
 
 def _json_rows(lines: Iterable[str], report: Report) -> Iterator[tuple[int, Mapping[str, Any]]]:
-    for number, record in enumerate(jsoninput.records(lines, report), 1):
+    for number, record in enumerate(importing.records(lines, report), 1):
         if not isinstance(record, dict):
             raise InvalidInputError("it is no JSON object", where=f"record {number}")
         row = {}

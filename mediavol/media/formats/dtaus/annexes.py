@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mediavol.media.errors import InvalidInputError
-from mediavol.media.formats.dtaus import layouts
-from mediavol.media.formats.dtaus.layouts import Layout
-from mediavol.media.formats.dtaus.variable import LARGEST_BLOCK
+from mediavol.media.formats.dtaus import layout
+from mediavol.media.formats.dtaus.layout import Layout
+from mediavol.media.formats.dtaus.reading.variable import LARGEST_BLOCK
 
 DEBIT_KEYS = frozenset({4, 5, 9})
 CREDIT_KEYS = frozenset({51, 52, 53, 54, 56, 59, 65, 67, 68, 69})
@@ -44,22 +44,22 @@ _67_TO_69 = frozenset({67, 68, 69})
 
 TAPE = Annex(
     "a 9-track tape",
-    layouts.TAPE,
+    layout.TAPE,
     r"DTAUS(\..{0,11})?",
     logical_files=None,
     sorted=True,
     sets=True,
     credit_keys=CREDIT_KEYS - {52},
     bank_keys=_67_TO_69,
-    put={"rdw": True, "recfm": "VB", "lrecl": layouts.TAPE.length("C", layouts.MOST_PARTS), "blksize": LARGEST_BLOCK},
+    put={"rdw": True, "recfm": "VB", "lrecl": layout.TAPE.length("C", layout.MOST_PARTS), "blksize": LARGEST_BLOCK},
 )
 IBM3740 = Annex(
-    "an 8-inch diskette", layouts.DISK_EBCDIC, "DTAUS", sorted=True, sets=True, put={"recfm": "F", "lrecl": 128}
+    "an 8-inch diskette", layout.DISK_EBCDIC, "DTAUS", sorted=True, sets=True, put={"recfm": "F", "lrecl": 128}
 )
-DISKETTE = Annex("a DOS diskette", layouts.DISK, r"DTAUS[01](\.TXT)?", bank_keys=_67_TO_69)
+DISKETTE = Annex("a DOS diskette", layout.DISK, r"DTAUS[01](\.TXT)?", bank_keys=_67_TO_69)
 CASSETTE = Annex(
     "a cassette",
-    layouts.CASSETTE,
+    layout.CASSETTE,
     "DTAUS",
     logical_files=2,
     sets=True,
@@ -69,7 +69,7 @@ CASSETTE = Annex(
 )
 STREAMER = Annex(
     "a streamer cassette",
-    layouts.DISK,
+    layout.DISK,
     "DTAUS[01]",
     customers_only=True,
     block=512,

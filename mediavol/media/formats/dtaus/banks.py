@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mediavol.media.errors import InvalidInputError, from_os_error
 from mediavol.media.findings import Severity
-from mediavol.media.textinput import read_lines
+from mediavol.media.text.textinput import read_lines
 
 _ENTRY = re.compile(r"[0-9]{8}(?=[12]|\s*$)")
 _NAME, _CHANGE = slice(9, 67), slice(158, 159)

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from mediavol.media import codepages
+from mediavol.media.text import codepages
 
 PLAIN = "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789 .,&-/+*$%"
 UMLAUTS = "ÄÖÜß"

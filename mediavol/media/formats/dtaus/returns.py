@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from mediavol.media.errors import InvalidInputError
-from mediavol.media.formats.dtaus import values
 from mediavol.media.formats.dtaus.banks import Directory
-from mediavol.media.formats.dtaus.importing import option
+from mediavol.media.formats.dtaus.importing import values
+from mediavol.media.formats.dtaus.importing.rows import option
 from mediavol.media.formats.dtaus.model import EURO, Header, LogicalFile, Payment
 from mediavol.media.formats.dtaus.textkeys import RETURNED_DEBIT, RETURNED_TRANSFER
 

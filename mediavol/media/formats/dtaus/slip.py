@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from mediavol.media.findings import Report
-from mediavol.media.formats.dtaus import annexes, checking, codes, loading
+from mediavol.media.formats.dtaus import annexes, checking, codes, importing
 from mediavol.media.formats.dtaus.annexes import Annex
 from mediavol.media.formats.dtaus.banks import Directory, directory
 from mediavol.media.formats.dtaus.model import MARK, Header, Totals, money, number
@@ -43,7 +43,7 @@ class Particulars:
 def of_volume(volume: Volume, particulars: Particulars) -> tuple[list[Slip], Report]:
     """The slips, and the findings of a check: nobody should sign for a file that the bank will refuse."""
     found, report, banks = list[Slip](), Report(), directory()
-    for file in loading.needed_payment_files(volume):
+    for file in importing.needed_payment_files(volume):
         checking.check(file, report.about(file.entry.name), banks)
         found += _slips(file, particulars, banks)
     report.merge(volume.notices)

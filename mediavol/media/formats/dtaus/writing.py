@@ -12,9 +12,9 @@ from mediavol.media.formats.dtaus import codes
 from mediavol.media.formats.dtaus.annexes import Annex
 from mediavol.media.formats.dtaus.banks import Directory
 from mediavol.media.formats.dtaus.checking import Checker
-from mediavol.media.formats.dtaus.layouts import PART_FIELDS, Layout, Shape
+from mediavol.media.formats.dtaus.layout import PART_FIELDS, Layout, Shape
 from mediavol.media.formats.dtaus.model import EURO, MARK, Header, Internal, LogicalFile, Payment, number
-from mediavol.media.formats.dtaus.records import BATCH, Batch
+from mediavol.media.formats.dtaus.reading.records import BATCH, Batch
 
 
 class Encoder:

@@ -10,9 +10,9 @@ from mediavol.media.findings import Report
 from mediavol.media.formats.edifact import eancom
 from mediavol.media.formats.edifact.elements import check_elements, pattern
 from mediavol.media.formats.edifact.filters import FILTERS
-from mediavol.media.formats.edifact.objects import Content, filter_name
+from mediavol.media.formats.edifact.reading import Run
+from mediavol.media.formats.edifact.reading.objects import Content, filter_name
 from mediavol.media.formats.edifact.references import References
-from mediavol.media.formats.edifact.scanner import Run
 from mediavol.media.formats.edifact.segments import COMPONENT, ELEMENT, END, TAG, Segment
 
 

@@ -5,7 +5,7 @@ import re
 from mediavol.media.findings import Report
 from mediavol.media.formats.edifact.elements import values
 from mediavol.media.formats.edifact.filters import FILTERS
-from mediavol.media.formats.edifact.objects import filter_name
+from mediavol.media.formats.edifact.reading.objects import filter_name
 from mediavol.media.formats.edifact.segments import Segment
 
 GS1 = "14"

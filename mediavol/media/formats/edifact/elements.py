@@ -6,8 +6,8 @@ from datetime import date, time
 from itertools import chain, repeat
 
 from mediavol.media.findings import Report
-from mediavol.media.formats.edifact.charsets import CODECS
-from mediavol.media.formats.edifact.directory import Component, Element, layouts
+from mediavol.media.formats.edifact.layout import Component, Element, layouts
+from mediavol.media.formats.edifact.reading.charsets import CODECS
 from mediavol.media.formats.edifact.segments import COMPONENT, ELEMENT, END, MARKS, REPEAT, Segment
 
 _CLASSES = {"a": "[A-Za-z]", "n": "[0-9]", "an": f"[^{MARKS}]"}

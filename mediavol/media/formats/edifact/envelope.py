@@ -6,7 +6,7 @@ from datetime import datetime
 
 from mediavol.media.errors import InvalidInputError
 from mediavol.media.findings import Report
-from mediavol.media.formats.edifact.messagefiles import Party
+from mediavol.media.formats.edifact.importing import Party
 from mediavol.media.formats.edifact.segments import Segment, composite
 
 OPTIONAL = {"password": 6, "application": 7, "priority": 8, "acknowledgement": 9, "agreement": 10, "test": 11}

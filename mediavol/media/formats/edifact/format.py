@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from mediavol.media.findings import Report
 from mediavol.media.formats.format import DataFile, Format, FormatOptions, Table
-from mediavol.media.textinput import marked_encoding
+from mediavol.media.text.textinput import marked_encoding
 
 if TYPE_CHECKING:
-    from mediavol.media.formats.edifact.scanner import Scanner
+    from mediavol.media.formats.edifact.reading import Scanner
 
 # A header with its separator; or what follows a tag that is damaged. Prose such as "UNABLE" is neither.
 _START = r"UNA[^A-Za-z0-9\s]{2}|UNA.{0,8}UNB|UN[BGH][+\x1d]|.{0,13}[^A-Za-z0-9\s]UNO[A-Z][^A-Za-z0-9\s][1-4]\W"
@@ -32,23 +32,23 @@ class Edifact(Format):
         check(scan(file, options.encoding, report), report, options.profile)
 
     def document(self, file: DataFile, options: FormatOptions) -> dict[str, Any]:
-        from mediavol.media.formats.edifact.views import interchanges
+        from mediavol.media.formats.edifact.showing import interchanges
 
         return {"interchanges": interchanges(scan(file, options.encoding), options.passwords)}
 
     def table(self, file: DataFile, options: FormatOptions) -> Table:
-        from mediavol.media.formats.edifact.views import table
+        from mediavol.media.formats.edifact.showing import table
 
         return table(scan(file, options.encoding), options.passwords)
 
     def summary(self, file: DataFile, options: FormatOptions) -> Iterator[str | Table]:
-        from mediavol.media.formats.edifact.views import listing
+        from mediavol.media.formats.edifact.showing import listing
 
         return listing(scan(file, options.encoding), options.passwords)
 
 
 def scan(file: DataFile, encoding: str | None, report: Report | None = None) -> "Scanner":
-    from mediavol.media.formats.edifact.scanner import Scanner
-    from mediavol.media.formats.edifact.transport import open_transport
+    from mediavol.media.formats.edifact.reading import Scanner
+    from mediavol.media.formats.edifact.reading.transport import open_transport
 
     return Scanner(open_transport(file, encoding), report or Report(), encoding)

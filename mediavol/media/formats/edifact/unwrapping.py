@@ -8,16 +8,16 @@ from tempfile import SpooledTemporaryFile
 from typing import BinaryIO
 
 from mediavol.media.errors import from_os_error
-from mediavol.media.files import Draft, StrPath, refuse_existing
 from mediavol.media.findings import Report
 from mediavol.media.formats.edifact.checking import check
 from mediavol.media.formats.edifact.filters import FILTERS
 from mediavol.media.formats.edifact.format import scan
-from mediavol.media.formats.edifact.messagefiles import pieces_of
-from mediavol.media.formats.edifact.objects import FILE_NAME, attributes, filter_name
-from mediavol.media.formats.edifact.parts import Interchange, Message, Package, Parts
+from mediavol.media.formats.edifact.importing import pieces_of
+from mediavol.media.formats.edifact.reading.objects import FILE_NAME, attributes, filter_name
+from mediavol.media.formats.edifact.reading.parts import Interchange, Message, Package, Parts
 from mediavol.media.formats.edifact.segments import ELEMENT, END, REPEAT, Separators, closes
 from mediavol.media.formats.format import DataFile
+from mediavol.media.host.files import Draft, StrPath, refuse_existing
 from mediavol.media.names import Names
 
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mediavol.media.findings import Report
-from mediavol.media.formats.calinx import checking, matching, screening
+from mediavol.media.formats.calinx import bulk, checking, matching
 from mediavol.media.formats.calinx.fields import Signed
 from mediavol.media.formats.calinx.layout import FIELDS
 from mediavol.media.formats.calinx.reading import Block
@@ -109,7 +109,7 @@ def test_rule_about_one_record(tmp_path, severity, rule, number, changes):
     findings = read(tmp_path, f"{text}\r\n")[1]
     assert rules(findings) == [(severity, rule)]
     assert findings[0].where == f"line 1, field {number} ({FIELDS[number - 1].title})"
-    assert screening.suspects(Block(joined(text), [1], {}), text) == [0]
+    assert bulk.suspects(Block(joined(text), [1], {}), text) == [0]
 
 
 @pytest.mark.parametrize(("severity", "rule", "number", "changes"), PAIRS)
@@ -158,7 +158,7 @@ def test_the_screen_agrees_with_the_rules_on_each_change_of_one_column():
     edges = {column for field in FIELDS for column in (field.first - 1, field.last - 2, field.last - 1)} - {-1}
     texts = [base[:at] + char + base[at + 1 :] for base in bases for at in sorted(edges) for char in " -019X\x7f"]
     faulty = [index for index, text in enumerate(texts) if any(faults(text, first))]
-    assert screening.suspects(Block(joined(*texts), range(len(texts)), {}), first) == faulty
+    assert bulk.suspects(Block(joined(*texts), range(len(texts)), {}), first) == faulty
 
 
 CHANGES = st.sampled_from(

@@ -67,7 +67,7 @@ def text(record):
 
 
 def disk(records, codec="din66003"):
-    from mediavol.media import codepages
+    from mediavol.media.text import codepages
 
     return "".join(map(text, records)).encode(codepages.lookup(codec))
 

@@ -7,10 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mediavol.media.findings import Report
-from mediavol.media.formats.dtaus import annexes, banks, checking, layouts
+from mediavol.media.formats.dtaus import annexes, banks, checking
+from mediavol.media.formats.dtaus import layout as layouts
 from mediavol.media.formats.dtaus.checkdigit import complete
-from mediavol.media.formats.dtaus.records import Batch
-from mediavol.media.formats.dtaus.rules import Rules
+from mediavol.media.formats.dtaus.checking.rules import Rules
+from mediavol.media.formats.dtaus.reading.records import Batch
 from tests.media.formats.dtaus.build import a, c, cassette, disk, e, logical, packed, saved, verdict
 from tests.media.formats.dtaus.test_rules import BROKEN, DM, ON_DISK, ON_TAPE
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import mediavol as library
 from mediavol.media.formats.dtaus.codes import PLAIN, UMLAUTS
-from mediavol.service.payments import write_dtaus
+from mediavol.service.payments.writing import write_dtaus
 from tests.media.formats.dtaus.build import (
     BANK,
     EXTENSIONS,

@@ -6,8 +6,8 @@ import re
 
 import pytest
 
-from mediavol.media.formats.dtaus import framing
 from mediavol.media.formats.dtaus.detection import detect
+from mediavol.media.formats.dtaus.reading import framing
 from tests.media.formats.dtaus.build import (
     a,
     c,
@@ -95,7 +95,7 @@ def test_a_record_may_lie_across_two_reads(form, tmp_path, monkeypatch):
     path = saved(tmp_path, data + data.removeprefix(b"\xef\xbb\xbf") * 9)
     whole = files(path), verdict(path)
     assert len(whole[0]) == 10
-    monkeypatch.setattr("mediavol.media.loose._CHUNK", 97)
+    monkeypatch.setattr("mediavol.media.host.loose._CHUNK", 97)
     monkeypatch.setattr(framing, "_READ", framing.AHEAD)
     assert (files(path), verdict(path)) == whole
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import mediavol as library
 from mediavol.media.formats import jsonscanner
-from mediavol.media.formats.dtaus import values
-from mediavol.service.payments import write_dtaus
+from mediavol.media.formats.dtaus.importing import values
+from mediavol.service.payments.writing import write_dtaus
 from tests.media.formats.dtaus.build import (
     BANK,
     CREDITS,

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 import mediavol as api
 from mediavol.media.findings import Report
-from mediavol.media.formats.edifact import scanner
+from mediavol.media.formats.edifact import reading
 from mediavol.media.formats.edifact.filters import FILTERS
+from mediavol.media.formats.edifact.reading.transport import Transport
 from mediavol.media.formats.edifact.segments import Segment
-from mediavol.media.formats.edifact.transport import Transport
 from tests.media.formats.edifact.making import UNB, body, group, interchange, message, package, read, saved
 from tests.support import COMMAND, mediavol
 
@@ -173,12 +173,12 @@ def test_filters_round_trip_in_pieces_of_any_size(name, pieces, size):
 @pytest.mark.parametrize("size", [1, 5, 64])
 def test_where_the_pieces_and_windows_end_makes_no_difference(monkeypatch, size):
     def scanned(pieces):
-        items = scanner.flatten(scanner.Scanner(Transport(pieces), Report()))
+        items = reading.flatten(reading.Scanner(Transport(pieces), Report()))
         return [item if isinstance(item, Segment) else b"".join(item.decoded()) for item in items]
 
     data = (interchange(message("FTX+BRUNO+?'UNO+??'"), package(b"'?\n")) + "\n" + TEXT).encode()
     whole = scanned([data])
-    monkeypatch.setattr(scanner, "WINDOW", 16 + size)
+    monkeypatch.setattr(reading, "WINDOW", 16 + size)
     assert scanned(cut(data, size)) == whole
     assert whole[2].value(2) == "'UNO"
 

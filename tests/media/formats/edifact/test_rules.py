@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mediavol.media.findings import Report
-from mediavol.media.formats.edifact import references, scanner
+from mediavol.media.formats.edifact import reading, references
 from mediavol.media.formats.edifact.checking import check
-from mediavol.media.formats.edifact.transport import Transport
+from mediavol.media.formats.edifact.reading.transport import Transport
 from tests.media.formats.edifact.making import (
     RECIPIENT,
     SENDER,
@@ -205,7 +205,7 @@ def test_a_damaged_header_does_not_give_its_password_away(tmp_path, damage, form
 
 def findings_of(data, **options):
     report = Report()
-    check(scanner.Scanner(Transport([data]), report), report, **options)
+    check(reading.Scanner(Transport([data]), report), report, **options)
     return sorted(report, key=str)
 
 

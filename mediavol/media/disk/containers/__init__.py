@@ -1,0 +1,115 @@
+"""Which sector device a path is, by its content; and which container a new image gets, by its name."""
+
+import os
+import re
+import stat
+
+from mediavol.media.disk.containers.raw import RawImage
+from mediavol.media.disk.sectors import SectorDevice
+from mediavol.media.errors import InvalidInputError, UnknownMediumError
+from mediavol.media.host.files import ImageFile
+
+EMULATED_DRIVE = "mediavol-diskette"
+"""The name under which the emulated drive is mounted."""
+
+_CONTAINERS = ("raw", "imd")
+_EXTENSIONS = {".imd": "imd"} | dict.fromkeys((".img", ".ima", ".dsk", ".raw", ".flp", ".vfd", ".st"), "raw")
+_NOT_OURS = (".aws", ".het", ".tap", ".e11", ".tpc", ".td0", ".hfe", ".scp")
+_FOREIGN = {
+    b"HXCPICFE": "an HFE",
+    b"HXCHFEV3": "an HFE",
+    b"MV - CPCEMU": "a CPCEMU",
+    b"EXTENDED CPC DSK": "a CPCEMU",
+    b"CQ\x14": "a CopyQM",
+    b"86BF\x0c\x02": "an 86F",
+    b"CAPS\0\0\0\x0c": "an IPF",
+    b"WOZ1\xff": "a WOZ",
+    b"WOZ2\xff": "a WOZ",
+}
+_LONGEST_COMMENT = 1 << 16
+
+
+def is_drive(path: str) -> bool:
+    """A block device, or the file that ``mediavol emulate diskette`` mounts."""
+    try:
+        status = os.stat(path)
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return False
+    if not (stat.S_ISREG(status.st_mode) and status.st_ino == 1):  # the root of a FUSE mount has that number
+        return stat.S_ISBLK(status.st_mode)
+    device = f"{os.major(status.st_dev)}:{os.minor(status.st_dev)}"
+    with open("/proc/self/mountinfo", errors="replace") as mounts:
+        return any(fields[2] == device and EMULATED_DRIVE in fields for fields in map(str.split, mounts))
+
+
+def open_device(path: str, *, writable: bool = False) -> SectorDevice | None:
+    """Any regular file that is no other container is a raw image, until its content is looked at."""
+    if is_drive(path):
+        from mediavol.media.disk.drives.blockdevice import LinuxBlockDevice
+        from mediavol.media.disk.drives.drive import Drive
+
+        return Drive(LinuxBlockDevice(path, writable=writable), path)
+    if not os.path.isfile(path):
+        return None
+    image = ImageFile(path, writable=writable)
+    try:
+        head = os.pread(image.file.fileno(), 512, 0)
+        if head.startswith(b"IMD ") and _is_imd(os.pread(image.file.fileno(), _LONGEST_COMMENT, 0)):
+            from mediavol.media.disk.containers.imd import ImdImage
+
+            return ImdImage(image)
+        if kind := _foreign(head):
+            raise UnknownMediumError(
+                f"it is {kind} image, which mediavol does not read",
+                where=path,
+                hint="Convert it to IMD or raw first, for instance with LibDsk's dsktrans or with Greaseweazle.",
+            )
+        return RawImage(image)
+    except BaseException:
+        image.close()
+        raise
+
+
+def _is_imd(head: bytes) -> bool:
+    from mediavol.media.disk.containers import imd_codec
+
+    dated = re.match(rb"IMD [ -~]{1,30}: +\d+/ ?\d+/\d{4} ", head)
+    return bool(dated) or imd_codec.begins_track(head.partition(imd_codec.END_OF_COMMENT)[2])
+
+
+def _foreign(head: bytes) -> str | None:
+    if head[:2] in (b"TD", b"td") and len(head) > 12 and _teledisk_crc(head[:10]) == head[10] | head[11] << 8:
+        return "a Teledisk (TD0)"
+    if head[:3] == b"SCP" and len(head) == 512 and 0 < head[5] < 9 and head[6] <= head[7] < 168 and head[10] < 3:
+        return "a SuperCard Pro flux"
+    return next((kind for magic, kind in _FOREIGN.items() if head.startswith(magic)), None)
+
+
+def _teledisk_crc(data: bytes) -> int:
+    crc = 0
+    for byte in data:
+        crc ^= byte << 8
+        for _ in range(8):
+            crc = (crc << 1 ^ (0xA097 if crc & 0x8000 else 0)) & 0xFFFF
+    return crc
+
+
+def names_diskette(path: str, container: str | None) -> bool:
+    """Whether a destination asks for a diskette in so many words."""
+    if container:
+        return container.lower() in _CONTAINERS
+    return _extension(path) in _EXTENSIONS or is_drive(path)
+
+
+def choose(path: str, container: str | None) -> str:
+    """The container of a new image."""
+    hint = "Call it .img or .imd, or give --container raw or imd."
+    if container and container.lower() not in _CONTAINERS:
+        raise InvalidInputError(f"a diskette cannot go into the container {container!r}", where=path, hint=hint)
+    if not container and (_extension(path) in _NOT_OURS or path.startswith("rmt:")):
+        raise InvalidInputError("this is no name for a raw or IMD diskette image", where=path, hint=hint)
+    return container.lower() if container else _EXTENSIONS.get(_extension(path), "raw")
+
+
+def _extension(path: str) -> str:
+    return os.path.splitext(path)[1].lower()

@@ -1,0 +1,85 @@
+"""Undoes what a medium or an editor did to an interchange as a whole: EBCDIC, UTF-16, blank-filled records."""
+
+import codecs
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from mediavol.media.errors import InvalidInputError
+from mediavol.media.formats.format import DataFile
+from mediavol.media.text import codepages
+from mediavol.media.text.textinput import marked_encoding
+
+
+@dataclass(frozen=True)
+class Transport:
+    """A file's bytes, such that the characters of ASCII have their ASCII codes.
+
+    Where the whole file was converted, its declared character set no longer tells how to decode it.
+    Then `unicode` is set for UTF-8, or `characters` has the character of each byte, and `stored`
+    translates back to the file's own bytes.
+    """
+
+    pieces: Iterable[bytes]
+    unicode: bool = False
+    characters: str | None = None
+    stored: bytes | None = None
+
+    @property
+    def line_ends(self) -> bytes:
+        return b"\r\n\x85" if self.characters else b"\r\n"  # EBCDIC has NEL
+
+
+def is_ebcdic(head: bytes) -> bool:
+    return codepages.guess(head.lstrip(b"\0 @")[:24]) == "cp037"
+
+
+def open_transport(file: DataFile, encoding: str | None) -> Transport:
+    if wide := marked_encoding(file.head):
+        return Transport((text.encode() for text in codecs.iterdecode(file.pieces(), wide, "replace")), unicode=True)
+    if not is_ebcdic(file.head):
+        return Transport(_joined(file, None))
+    table, characters = _permutation(_ebcdic_page(encoding, file.entry.encoding))
+    return Transport(_joined(file, table), characters=characters, stored=bytes.maketrans(table, bytes(range(256))))
+
+
+def _ebcdic_page(*candidates: str | None) -> str:
+    """One option serves a whole volume, so it may be meant for a file that is not in EBCDIC."""
+    pages = (codepages.lookup(name) for name in candidates if name)
+    return next((page for page in pages if b"\xe4\xd5\xc2".decode(page, "replace") == "UNB"), "cp037")
+
+
+def _permutation(page: str) -> tuple[bytes, str]:
+    """A reversible translation that is as near to Latin-1 as the code page allows, and the characters after it."""
+    characters = bytes(range(256)).decode(page, "replace")
+    if len(characters) != 256:
+        raise InvalidInputError(f"{page} is not a code page of single bytes")
+    natural = {ord(char): code for code, char in enumerate(characters) if ord(char) < 256}
+    spare = iter(sorted(set(range(256)) - set(natural.values())))
+    sources = bytes(natural[slot] if slot in natural else next(spare) for slot in range(256))
+    return bytes.maketrans(sources, bytes(range(256))), "".join(characters[code] for code in sources)
+
+
+def _joined(file: DataFile, table: bytes | None) -> Iterator[bytes]:
+    if not (file.entry.recfm or "").startswith("F"):
+        return (piece.translate(table) for piece in file.pieces())
+    head = file.head.translate(table).lstrip()
+    terminators = (head[8:9],) if head.startswith(b"UNA") else (b"'", b"\x1c")
+    return _without_fill(file, table, terminators)
+
+
+def _without_fill(file: DataFile, table: bytes | None, terminators: tuple[bytes, ...]) -> Iterator[bytes]:
+    """Fixed records hold a stream that is cut anywhere, so that blanks at their ends are data; or lines,
+    which blanks fill up. Columns that no record uses are fill in both, unless it is a single one.
+    """
+    width = records = whole_lines = 0
+    for record in file.records():
+        text = record.translate(table).rstrip(b" ")
+        width = max(width, len(text))
+        records += 1
+        whole_lines += text.endswith(terminators)
+    lines = whole_lines - 1 > (records - 1) / 2  # the last ends with a terminator either way
+    for record in file.records():
+        text = record.translate(table)
+        if len(text) > width + 1:
+            text = text[:width]
+        yield text.rstrip(b" ") if lines and text.endswith((b"  ", *(end + b" " for end in terminators))) else text

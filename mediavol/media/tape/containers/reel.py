@@ -1,0 +1,173 @@
+"""One reel as a row of tape files, found by walking its frames. Labels mean nothing here."""
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import repeat
+from math import gcd
+
+from mediavol.media.errors import LimitError
+from mediavol.media.findings import KEPT_PER_RULE, Finding
+from mediavol.media.tape.containers.frames import BLOCK, END, MARK, Fault, Frame
+from mediavol.media.tape.containers.image import TapeImage
+from mediavol.media.tape.containers.index import Index, Place
+from mediavol.media.tape.containers.tail import Edit, edit_image
+
+_KEPT_EMPTY = 4  # no label layout has more tape marks in a row
+_LONGEST_LABEL = 1 << 16
+_NO_MARK = Fault("tape.no-mark", "a tape mark is missing after the labels")
+
+
+@dataclass(slots=True)
+class Stretch:
+    """A tape file: the blocks from `start` up to `end`, where `closer` is the tape mark or the recording's end.
+
+    `size`, `largest`, `unit` (the sizes' common divisor) and `index` hold for the data only if `exact`.
+    `faults` has each faulty frame with its block's number. `steady` counts the blocks at the start that are
+    plain and like the `first`. `last` is the last block's position.
+    """
+
+    number: int
+    start: int
+    closer: Frame
+    blocks: int = 0
+    size: int = 0
+    largest: int = 0
+    unit: int = 0
+    exact: bool = True
+    first: Frame | None = None
+    steady: int = 0
+    last: int = 0
+    faults: list[tuple[Frame, int]] = field(default_factory=list)
+    index: Index | None = None
+
+    @property
+    def end(self) -> int:
+        return self.closer.position
+
+    @property
+    def closed(self) -> bool:
+        return self.closer.kind is MARK
+
+    @property
+    def empty(self) -> bool:
+        return not (self.blocks or self.faults)
+
+
+class Reel:
+    """`title` is set where the reel is one of several, so that findings name it."""
+
+    def __init__(self, image: TapeImage, progress: Callable[[int], None], name: str | None = None) -> None:
+        self.image = image
+        self.name = name or image.source.name
+        self.title: str | None = None
+        self.findings: list[Finding] = []
+        self._progress = progress
+        self.stretches: list[Stretch] = []
+        self.scan(0)
+
+    @property
+    def container(self) -> str:
+        return self.image.container
+
+    @property
+    def end(self) -> Frame:
+        return self.stretches[-1].closer
+
+    def scan(self, changed: int) -> None:
+        """Walk again from the tape file in which the image has changed. The last stretch is never closed."""
+        kept = [stretch for stretch in self.stretches if stretch.closed and stretch.closer.end <= changed]
+        while kept and kept[-1].closer.fault == _NO_MARK:
+            kept.pop()
+        number, start = (kept[-1].number, kept[-1].closer.end) if kept else (0, 0)
+        runs, empty = self.image.runs(start), 0
+        while not kept or kept[-1].closed:
+            stretch, marks = self._stretch(number + 1, start, runs)
+            number += marks
+            empty = empty + 1 if stretch.empty and stretch.closed else 0
+            if empty <= _KEPT_EMPTY:
+                kept.append(stretch)
+            start = stretch.closer.end
+        self.stretches = kept
+
+    def split(self, index: int, position: int) -> Stretch:
+        """Part a tape file where the labels show that a tape mark is missing, and give the first half."""
+        whole = self.stretches[index]
+        first, second = self.within(whole, whole.start, position), self.within(whole, position, whole.end)
+        first.closer = first.closer._replace(fault=_NO_MARK)
+        self.stretches[index : index + 1] = [first, second]
+        return first
+
+    def within(self, stretch: Stretch, start: int, end: int) -> Stretch:
+        """A part of a tape file, as if it were one."""
+        frames = (
+            frame if frame.position < end else Frame(MARK, end, end) if end < stretch.end else stretch.closer
+            for frame in self.image.frames(start)
+        )
+        return self._stretch(stretch.number, start, zip(frames, repeat(1)))[0]
+
+    def _stretch(self, number: int, start: int, runs: Iterator[tuple[Frame, int]]) -> tuple[Stretch, int]:
+        """The next tape file, and the number of tape marks that its closer stands for."""
+        stretch, reported, packings = Stretch(number, start, Frame(END, start, start)), start, 0
+        previous, steady_end, count = -1, start, 1
+        for frame, count in runs:
+            kind, position, end, size, packing, fault = frame
+            if kind is MARK or kind is END:
+                stretch.closer = frame._replace(end=position + count * (end - position))
+                break
+            if fault and len(stretch.faults) <= KEPT_PER_RULE:
+                stretch.faults.append((frame, stretch.blocks + 1))
+            if kind is not BLOCK:
+                continue
+            if position - reported > 1 << 20:
+                stretch.index = stretch.index or Index()
+                stretch.index.add(Place(stretch.size, position, stretch.blocks))
+                self._progress(position - reported)
+                reported = position
+            stretch.last = position + (count - 1) * (end - position)
+            stretch.first = first = stretch.first or frame
+            if position == steady_end and (end - position, size) == (first.end - start, first.size) and not packing:
+                stretch.steady, steady_end = stretch.steady + count, stretch.last + end - position
+            if size != previous:
+                previous, stretch.largest, stretch.unit = size, max(stretch.largest, size), gcd(stretch.unit, size)
+            stretch.blocks += count
+            stretch.size += count * size
+            packings |= packing
+        stretch.exact = not (self.image.framing.compresses(packings) or stretch.faults)
+        return stretch, count
+
+    def labels(self, start: int, end: int) -> Iterator[tuple[Frame, bytes, bool]]:
+        """The frames of a range that may hold labels, each with its data and whether that is sound."""
+        for frame in self.image.frames(start):
+            if frame.position >= end:
+                return
+            if frame.kind is BLOCK or frame.fault:
+                try:
+                    data, fault = self.image.load(frame) if frame.size <= _LONGEST_LABEL else (b"", None)
+                except LimitError:
+                    data, fault = b"", None
+                yield frame, data, fault is None
+
+    def where(self, position: int, block: int | None = None) -> str:
+        return ", ".join(filter(None, (self.title, f"block {block}" if block else "", f"offset {position}")))
+
+    def error(self, fault: Fault, position: int, block: int | None = None) -> Finding:
+        return Finding("error", fault.rule, fault.message, where=self.where(position, block))
+
+    def warning(self, rule: str, message: str, position: int) -> Finding:
+        return Finding("warning", rule, message, where=self.where(position))
+
+    def errors(self, stretch: Stretch) -> list[Finding]:
+        return [self.error(frame.fault, frame.position, block) for frame, block in stretch.faults if frame.fault]
+
+    def edit(self, position: int, *, shrinking: bool = False) -> Edit:
+        """Replace all from this position on. With `shrinking`, no more than a few labels take its place."""
+        return edit_image(self.image, position, self.end.position, shrinking)
+
+    def path_of_reel(self, number: int) -> str | None:
+        """The name for a further reel of the set that begins with this one."""
+        stem, extension = os.path.splitext(self.name)
+        return f"{stem}-{number}{extension}"
+
+    def close(self) -> None:
+        self.image.close()

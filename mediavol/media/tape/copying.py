@@ -1,0 +1,122 @@
+"""Copying a tape block for block, between containers and drives."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from mediavol.media.errors import InvalidInputError, MediaError
+from mediavol.media.findings import Report
+from mediavol.media.host.files import Draft, ImageFile, refuse_existing
+from mediavol.media.options import OpenOptions
+from mediavol.media.tape import containers
+from mediavol.media.tape.blocks import Block, Mark
+from mediavol.media.tape.containers.frames import BLOCK, END, MARK, PRIVATE, Frame
+from mediavol.media.tape.containers.image import TapeImage
+from mediavol.media.tape.containers.simh import Simh
+from mediavol.media.tape.destination import writing
+from mediavol.media.tape.driver import is_drive
+
+_FLAG, _EMPTY = "the flag on {} bad or broken block(s)", "{} block(s) of no bytes"
+_PRIVATE, _BEYOND = "{} private SIMH record(s)", "{} byte(s) behind the end-of-medium marker"
+
+
+@dataclass(frozen=True)
+class _Target:
+    name: str
+    container: str | None
+    force: bool
+    holds_flags: bool = False
+    holds_empty_blocks: bool = False
+
+    def loss(self, frame: Frame, block: Block | None) -> tuple[str, int] | None:
+        if block is None:
+            return (_PRIVATE, 1) if frame.kind is PRIVATE else (_BEYOND, frame.size) if frame.size else None
+        if block.bad:
+            return None if self.holds_flags else (_FLAG, 1)
+        return None if block.data or self.holds_empty_blocks else (_EMPTY, 1)
+
+
+def convert(source: str, destination: str, options: OpenOptions, container: str | None, force: bool) -> Report:
+    target = _Target(destination, container, force)
+    if not is_drive(destination):
+        framing = containers.choose(destination, container)
+        target = replace(target, holds_flags=framing.holds_flags, holds_empty_blocks=framing.holds_empty_blocks)
+        if not force:
+            refuse_existing(destination)
+    if is_drive(source):
+        return _from_drive(source, target, options)
+    with TapeImage.open(source) as image:
+        return _from_image(image, target, options)
+
+
+def _items(image: TapeImage, report: Report) -> Iterator[tuple[Frame, Block | None]]:
+    """Where the image is broken, what can be saved becomes a bad block, so that the damage stays in sight."""
+    file, number = 1, 1
+    for frame in image.frames():
+        data, fault = image.load(frame)
+        if fault:
+            report.error(fault.rule, fault.message, f"tape file {file}, block {number}, offset {frame.position}")
+        yield frame, None if frame.kind in (MARK, PRIVATE, END) else Block(data, bad=fault is not None)
+        file, number = (file + 1, 1) if frame.kind is MARK else (file, number + (frame.kind is BLOCK))
+
+
+def _from_image(image: TapeImage, target: _Target, options: OpenOptions) -> Report:
+    report = Report()
+    losses: Counter[str] = Counter()
+    if is_drive(target.name) and not target.force:  # a tape cannot be given back its content
+        for frame, block in _items(image, Report()):
+            losses.update(dict(filter(None, [target.loss(frame, block)])))
+        _refuse(losses, target)
+    with writing(target.name, target.container, options.rsh, target.force) as output:
+        for frame, block in _items(image, report):
+            if loss := target.loss(frame, block):
+                losses[loss[0]] += loss[1]
+            if frame.kind is MARK:
+                output.write(Mark.TAPE_MARK)
+            elif block and (block.data or not loss):
+                output.write(block.data, block.bad and not loss)
+            options.progress(frame.end - frame.position)
+        _refuse(losses, target)
+    for what, count in losses.items():
+        report.warning("tape.lost", f"{target.name} does not hold {what.format(count)}")
+    return report
+
+
+def _refuse(losses: Counter[str], target: _Target) -> None:
+    if losses and not target.force:
+        lost = " and ".join(what.format(count) for what, count in losses.items())
+        advice = "A .tap image keeps flags. " * (_FLAG in losses)
+        raise InvalidInputError(f"this would lose {lost}", where=target.name, hint=f"{advice}Give --force to go on.")
+
+
+def _from_drive(source: str, target: _Target, options: OpenOptions) -> Report:
+    """The tape may not survive a second pass, so what was read is kept whatever goes wrong."""
+    from mediavol.media.tape.drives.drive import open_drive
+    from mediavol.media.tape.drives.spool import spool
+
+    base = "tape" if is_drive(target.name) else target.name
+    with Draft(os.path.dirname(base)) as draft, TapeImage(ImageFile(draft.path, writable=True), Simh("simh")) as image:
+        try:
+            with open_drive(source, options.rsh, writable=False) as drive:
+                findings = spool(drive, image, options.progress)
+            if not image.tell():
+                raise MediaError("the tape is blank", where=source)
+            report = _from_image(image, target, replace(options, progress=OpenOptions.progress))
+        except (MediaError, OSError, KeyboardInterrupt) as error:
+            if image.tell():
+                kept = _free_name(base)
+                draft.publish(kept, overwrite=False)
+                if isinstance(error, MediaError):
+                    error.hint = f"What was read is kept in {kept}. {error.hint or ''}".rstrip()
+            raise
+    for finding in findings:
+        report.add(finding)
+    return report
+
+
+def _free_name(base: str) -> str:
+    number = 1
+    while os.path.lexists(name := f"{base}.saved{number if number > 1 else ''}.tap"):
+        number += 1
+    return name

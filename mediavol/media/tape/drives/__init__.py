@@ -1,0 +1,1 @@
+"""Tape drives, local (st) and remote (rmt)."""

@@ -1,0 +1,162 @@
+"""A labelling scheme: how files are laid out between tape marks. The base class is a tape without labels."""
+
+from dataclasses import replace
+
+from mediavol.media.errors import InvalidInputError
+from mediavol.media.findings import Finding
+from mediavol.media.names import Names
+from mediavol.media.options import PutOptions
+from mediavol.media.payload import Payload
+from mediavol.media.tape.blocks import Mark
+from mediavol.media.tape.containers.frames import CUT_OFF, Fault
+from mediavol.media.tape.containers.reel import Reel, Stretch
+from mediavol.media.tape.containers.tail import Item
+from mediavol.media.tape.labels.sections import Contents, FileLabel, Section
+from mediavol.media.tape.records import recfm
+from mediavol.media.tape.records.recfm import RecordFormat
+from mediavol.media.text import codepages
+
+TM = Mark.TAPE_MARK
+
+
+def is_ebcdic(codepage: str) -> bool:
+    return "0".encode(codepage) == b"\xf0"
+
+
+def label_codepage(usual: str, asked: str | None) -> str:
+    """The code page that was asked for, if it is of the same family as the labels."""
+    name = codepages.lookup(asked) if asked else usual
+    return name if "0".encode(name) == "0".encode(usual) else usual
+
+
+def encode_label(text: str, codepage: str) -> bytes:
+    data = codepages.encode(text, codepage, "label")
+    if len(data) != len(text) or not text.isprintable():
+        raise InvalidInputError("a label takes only printable characters of one byte each", where="label")
+    return data
+
+
+class Scheme:
+    medium = "tape"
+    labels = "none"
+    name_width = 0
+    """The characters that a label has for a file's name; 0 where files are only numbered."""
+    volume_id_width = 6
+    multi_volume = False
+
+    def __init__(self, codepage: str = "cp037", volume_id: str | None = None, owner: str | None = None) -> None:
+        self.codepage = codepage
+        self.volume_id = volume_id
+        self.owner = owner
+
+    # Reading
+
+    def contents(self, reel: Reel) -> Contents:
+        contents, end, index = Contents(findings=list(reel.findings)), None, 0
+        while index < len(reel.stretches):
+            stretch, used = reel.stretches[index], 1
+            found = self._section(reel, index) if not stretch.empty else None
+            if end is None and (vacancy := self._vacancy(reel, stretch)) is not None:
+                end = vacancy
+                contents.findings += reel.errors(stretch)
+            elif found and (end is None or _is_whole(found[0])):
+                section, used = replace(found[0], after_end=end is not None), found[1]
+                contents.sections.append(section)
+                end = section.end if end is None and section.continued else end
+            elif stretch.blocks:
+                contents.sections.append(_numbered(reel, stretch, end is not None))
+            elif stretch.faults:
+                errors = reel.errors(stretch)
+                contents.findings += errors if end is None else [replace(one, severity="warning") for one in errors]
+            elif end is None and contents.sections and stretch.closed:
+                end = stretch.start
+            index += used
+        contents.findings += _frame_findings(reel)
+        contents.end, contents.marks = (end, 0) if end is not None else _open_end(reel, contents)
+        return contents
+
+    def _section(self, reel: Reel, index: int) -> tuple[Section, int] | None:
+        """The labelled section that begins with this stretch, and the number of stretches that it takes."""
+        return None
+
+    def _vacancy(self, reel: Reel, stretch: Stretch) -> int | None:
+        """Where the first file goes, if the stretch marks the volume as empty."""
+        return None
+
+    def forget(self, position: int) -> None:
+        """The image has changed from here on."""
+
+    # Writing
+
+    def volume_labels(self) -> list[Item]:
+        return []
+
+    def vacant(self) -> list[Item]:
+        """What follows the volume labels on an empty volume."""
+        return [TM, TM]
+
+    def header(self, label: FileLabel) -> list[Item]:
+        return []
+
+    def trailer(self, label: FileLabel, continued: bool) -> list[Item]:
+        """All that follows the data, up to the end of the recording."""
+        return [TM, TM]
+
+    def record_format(self, options: PutOptions, payload: Payload) -> RecordFormat:
+        return recfm.choose(options, "FB" if options.lrecl else "U")
+
+    def fill(self, block: bytes) -> bytes:
+        """The last block as the medium needs it."""
+        return block
+
+    def check_name(self, name: str) -> None:
+        """Raise unless a listing could give the name back as it is."""
+        if Names().claim(name, "?") != name:
+            raise InvalidInputError(
+                f"{name!r} cannot be a file's name on a {self.medium}",
+                hint="Give a --name without slashes, control characters or outer blanks.",
+            )
+
+    def following(self, volume_id: str) -> "Scheme":
+        """The scheme of a further reel."""
+        raise NotImplementedError
+
+
+def _numbered(reel: Reel, stretch: Stretch, after_end: bool) -> Section:
+    section = Section(reel, stretch.start, stretch.closer.end, stretch, RecordFormat(), after_end=after_end)
+    if not (stretch.closed or after_end or any(frame.fault == CUT_OFF for frame, _ in stretch.faults)):
+        section.notes.append(reel.warning("tape.no-mark", "no tape mark ends it, so it may be cut off", stretch.end))
+    return section
+
+
+def _is_whole(section: Section) -> bool:
+    """Behind the logical end, labels may be left from any earlier use; they count only if all agrees."""
+    sound = not section.damage and all(note.severity == "warning" for note in section.notes)
+    return sound and not section.continued and section.label is not None and (section.label.section or 1) == 1
+
+
+def _frame_findings(reel: Reel) -> list[Finding]:
+    closers = [stretch.closer for stretch in reel.stretches]
+    findings = [reel.error(closer.fault, closer.position) for closer in closers if closer.fault]
+    if reel.end.size:
+        message = f"{reel.end.size} bytes follow the end-of-medium marker, and are not read"
+        findings.append(reel.warning("tape.after-end", message, reel.end.position))
+    return findings
+
+
+def _open_end(reel: Reel, contents: Contents) -> tuple[int, int]:
+    """Where to go on with a recording that lacks its closing tape mark, and how many marks that takes."""
+    last = reel.stretches[-1]
+    if not contents.sections:
+        return 0, 0
+    cut = [frame.position for frame, _ in last.faults if frame.end == last.end]
+    end, section = cut[0] if cut else last.end, contents.sections[-1]
+    owed = int(end > last.start)
+    if section.header and not section.trailer and section.data.start >= end:  # not even its data has begun
+        owed += 1
+    return end, owed
+
+
+def missing_trailer(reel: Reel, data: Stretch) -> Finding:
+    message = "the file has no trailer label, so it may not be whole"
+    return reel.error(Fault("tape.no-trailer", message), data.end)

@@ -1,0 +1,1 @@
+"""Record formats: records into blocks, and blocks into records."""

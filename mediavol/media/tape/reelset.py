@@ -1,0 +1,109 @@
+"""The sections on the reels of a set, joined into files."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from mediavol.media.findings import Finding
+from mediavol.media.names import Names
+from mediavol.media.tape.containers.frames import Fault
+from mediavol.media.tape.containers.index import Index, Place
+from mediavol.media.tape.labels.sections import Contents, Section
+
+
+@dataclass
+class TapeFile:
+    """`parts` are its sections in order, with a finding wherever something is missing or in doubt."""
+
+    name: str
+    parts: list[Section | Finding]
+    index: Index = field(default_factory=Index)
+    _seeded: bool = False
+
+    @property
+    def sections(self) -> list[Section]:
+        return [part for part in self.parts if isinstance(part, Section)]
+
+    def place_before(self, offset: int) -> Place | None:
+        """Reading fills the index. Where the payload is just the blocks, the listing's walk has done so."""
+        if not self._seeded and all(one.data.exact and one.form.plain for one in self.sections):
+            self.index, self._seeded, base = Index(), True, 0
+            for number, part in enumerate(self.parts):
+                if isinstance(part, Section):
+                    for place in part.data.index.places if part.data.index else ():
+                        self.index.add(place._replace(offset=base + place.offset, part=number))
+                    base += part.data.size
+        return self.index.before(offset)
+
+    def damage(self) -> list[Finding]:
+        """What the listing knows. Reading meets the same findings, and perhaps more."""
+        found = ([part] if isinstance(part, Finding) else part.reel.errors(part.data) for part in self.parts)
+        return [replace(finding, file=self.name) for findings in found for finding in findings]
+
+    def notes(self) -> list[Finding]:
+        return [replace(note, file=self.name) for section in self.sections for note in section.notes]
+
+
+def join(reels: Sequence[Contents]) -> list[TapeFile]:
+    chains: list[list[Section]] = []
+    unfinished: dict[object, list[Section]] = {}
+    for contents in reels:
+        for index, section in enumerate(contents.sections):
+            chain = [section]
+            # Later files on a reel may carry the reel's number without continuing anything.
+            if (label := section.label) and (section.continued or (index == 0 and _number(section) > 1)):
+                known = unfinished.setdefault((label.name, label.set_id, label.sequence), chain)
+                if known is not chain and _number(section) not in map(_number, known):
+                    known.append(section)
+                    continue
+            chains.append(chain)
+    firsts = {id(contents.sections[0]) for contents in reels if contents.sections}
+    names = Names()
+    return [
+        TapeFile(
+            names.claim(chain[0].label.name if chain[0].label else "", f"FILE{number:04d}"),
+            list(_parts(chain, id(chain[0]) in firsts)),
+        )
+        for number, chain in enumerate(chains, 1)
+    ]
+
+
+def _number(section: Section) -> int:
+    return (section.label and section.label.section) or 1
+
+
+def _parts(given: list[Section], begins_reel: bool) -> Iterator[Section | Finding]:
+    chain = sorted(given, key=_number)
+    expected = 1 if begins_reel or len(chain) > 1 else _number(chain[0])
+    for section in chain:
+        if _number(section) > expected:
+            yield _missing(section, expected, _number(section) - 1, section.start)
+        yield section
+        yield from section.damage
+        expected = _number(section) + 1
+    if chain[-1].continued:
+        yield _missing(chain[-1], expected, expected, chain[-1].end)
+    for earlier, later in pairwise(given):
+        if _number(earlier) > _number(later):
+            order = ", ".join(os.path.basename(section.reel.name) for section in chain)
+            message = f"the reels are out of order: this one holds section {_number(earlier)}; give them as {order}"
+            yield earlier.reel.error(Fault("tape.reel-order", message), earlier.start)
+            return
+
+
+def _missing(section: Section, first: int, last: int, position: int) -> Finding:
+    which = f"the reel with section {first} is" if first == last else f"the reels with sections {first} to {last} are"
+    side = "before" if first < _number(section) else "after"
+    message = f"{which} missing {side} {os.path.basename(section.reel.name)}; give all reels in order, with --next"
+    return section.reel.error(Fault("tape.missing-reel", message), position)
+
+
+def sequence_findings(files: Sequence[TapeFile]) -> Iterator[Finding]:
+    """A jump in the files' sequence numbers shows lost files, or a lost reel that held only whole ones."""
+    numbered = [(file, file.sections[0]) for file in files if not file.sections[0].after_end]
+    known = [(file, one, one.label.sequence) for file, one in numbered if one.label and one.label.sequence]
+    for (_, _, previous), (file, section, number) in pairwise(known):
+        if number != previous + 1:
+            message = f"its sequence number is {number}, but the file before it has {previous}"
+            yield replace(section.reel.warning("tape.sequence", message, section.start), file=file.name)

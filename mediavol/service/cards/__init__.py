@@ -1,0 +1,1 @@
+"""Cards as sources, in readers and as images."""

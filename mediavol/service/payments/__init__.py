@@ -1,0 +1,1 @@
+"""Payments written to a new carrier."""

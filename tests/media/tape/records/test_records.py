@@ -1,0 +1,220 @@
+"""The record formats, their fast paths, seeking, and the limits."""
+
+import random
+import resource
+import subprocess
+import zlib
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mediavol
+from mediavol.media.options import PutOptions
+from mediavol.media.payload import Payload
+from mediavol.media.tape.blocks import MAX_BLOCK
+from mediavol.media.tape.containers import index
+from mediavol.media.tape.records import blocking, bulk, deblocking, recfm
+from tests.media.tape.build import TM, Bad, Damaged, aws, file, new, put, rdw, read, simh, tape, variable, write
+from tests.support import COMMAND
+
+V, VBS = ("V0010000096", "B"), ("V0010000096", "R")
+
+
+def records_of(tmp_path, blocks, form, attribute=" ", code="cp037", **options):
+    items = tape(file("F", blocks, form, attribute, code, **options), code=code)
+    files, rules = read(write(tmp_path, items, "simh"))
+    return files["F"], rules
+
+
+@pytest.mark.parametrize(
+    ("blocks", "form", "records"),
+    [
+        ([b"aabbcc", b"dd"], ("F0000600002", "B"), [b"aa", b"bb", b"cc", b"dd"]),
+        ([variable(b"one", b"", b"three")], V, [b"one", b"", b"three"]),
+        ([variable(b"one", b"two", flags=0x4040)], V, [b"one", b"two"]),
+        ([variable(b"x") + b"\x80" + bytes(8)], V, [b"x"]),
+        ([b"\x80\0\0\x0b" + rdw(b"big")], V, [b"big"]),
+        ([variable(b"x" * 40000)], ("V4000840004", "B"), [b"x" * 40000]),
+        ([variable(b"a", (b"b", 1)), variable((b"c", 3)), variable((b"d", 2), b"e")], VBS, [b"a", b"bcd", b"e"]),
+        ([b"0007one00040009three^^^^"], ("D0010000020", " ", "ascii"), [b"one", b"", b"three"]),
+        ([b"00006a10006b", b"20006c^^", b"30006d00006e"], ("S0010000000", " ", "ascii"), [b"a", b"bcd", b"e"]),
+        ([b"aab^", b"cc^^^"], ("F0000600002", " ", "ascii"), [b"aa", b"b^", b"cc"]),
+        (["0007one".encode("cp037")], ("D0010000020",), ["one".encode("cp037")]),
+    ],
+)
+def test_blocks_give_their_records(blocks, form, records, tmp_path):
+    assert records_of(tmp_path, blocks, *form) == (records, [])
+
+
+@pytest.mark.parametrize(
+    ("block", "form", "prefix"),
+    [
+        (b"00110007one", "D0010000020", "04"),
+        (b"..one", "F0000500003", "02"),
+        (variable(b"one"), "V0010000020", "04"),
+        (b"sixteen of these" + rdw(b"one"), "V0010000020", "16"),
+    ],
+)
+def test_a_block_prefix_is_skipped(block, form, prefix, tmp_path):
+    assert records_of(tmp_path, [block], form, " ", "ascii", prefix=prefix) == ([b"one"], [])
+
+
+@pytest.mark.parametrize(
+    ("blocks", "form", "saved", "rule"),
+    [
+        ([b"aab", b"cc"], ("F0000600002", "B"), [b"aa", b"b", b"cc"], "tape.record-length"),
+        ([rdw(rdw(b"ok") + b"\0\x63\0\0zz"), variable(b"on")], V, [b"ok", b"\0\x63\0\0zz", b"on"], "tape.descriptor"),
+        ([rdw(b"\0\x06\0\x07zz")], V, [b"\0\x06\0\x07zz"], "tape.descriptor"),
+        ([rdw(bytes(8))], V, [bytes(8)], "tape.descriptor"),
+        ([b"\0\x63\0\0" + rdw(b"one")], V, [b"one"], "tape.descriptor"),
+        ([variable(b"one") + rdw(b"a hidden record")], V, [b"one", b"a hidden record"], "tape.descriptor"),
+        ([variable((b"b", 2), b"c")], VBS, [b"b", b"c"], "tape.segment"),
+        ([variable((b"a", 1)), variable(b"c")], VBS, [b"a", b"c"], "tape.segment"),
+        ([variable(b"a", (b"b", 1))], VBS, [b"a", b"b"], "tape.segment"),
+        ([variable((b"a", 1)), Bad(b""), variable((b"c", 2), b"d")], VBS, [b"a", b"c", b"d"], "tape.bad-block"),
+        ([b"0007one00x9three"], ("D0010000020", " ", "ascii"), [b"one", b"00x9three"], "tape.descriptor"),
+    ],
+)
+def test_a_bad_block_gives_what_it_can(blocks, form, saved, rule, tmp_path):
+    assert records_of(tmp_path, blocks, *form) == (Damaged(saved), [rule])
+
+
+def test_a_record_longer_than_the_label_says_is_a_warning(tmp_path):
+    assert records_of(tmp_path, [variable(b"12345")], "V0010000008") == ([b"12345"], ["tape.record-length"])
+
+
+@given(
+    st.sampled_from(["V", "VB", "VS", "VBS", "D", "S"]),
+    st.integers(48, 90),
+    st.lists(st.binary(max_size=40), max_size=12),
+    st.integers(1, 8),
+)
+def test_blocking_and_deblocking_undo_each_other(name, blksize, records, stretch):
+    form = recfm.choose(PutOptions(recfm=name, blksize=blksize), "U")
+    records = [record * stretch for record in records] if form.spanned else records
+    blocks, assembler = list(blocking.blocks(Payload.of(records), form)), deblocking.Assembler(form)
+    assert all(len(block) <= blksize for block in blocks)
+    assert not [chunk for block in blocks for chunk in assembler.feed(block, None, None)]
+    assert [record for chunk in assembler.flush() for record in chunk.records()] == records
+
+
+@given(
+    st.randoms(use_true_random=True),
+    st.sampled_from([0, 1, 30, 400]),
+    st.lists(st.tuples(st.integers(0, 11), st.sampled_from([0, 1, 2, 3, 4, 9, 0x40, 0xFF])), max_size=2),
+)
+def test_the_fast_path_takes_only_what_the_slow_one_finds_sound(rng, longest, changes):
+    def block():
+        records = [rng.randbytes(rng.randint(0, longest)) for _ in range(rng.randint(1, 30))]
+        records += [rng.randbytes(longest * 20)] * (rng.random() < 0.02)
+        return bytearray(variable(*records, flags=rng.choice([0, 0x4040])))
+
+    blocks, form = [block() for _ in range(30)], recfm.RecordFormat("V")
+    for position, value in changes:
+        victim = rng.choice(blocks)
+        victim[position % len(victim)] = value
+    quick, slow = bulk.deblock(blocks, form, True), [deblocking.split(bytes(block), form) for block in blocks]
+    assert quick or changes or longest < 30
+    if quick:
+        records = [piece for split in slow for piece in split.pieces]
+        assert not any(split.fault or split.segments for split in slow)
+        assert (list(quick[0].records()), quick[1]) == (records, max(map(len, records)))
+
+
+@pytest.mark.parametrize(
+    ("container", "options"),
+    [
+        ("aws", {"recfm": "FB", "lrecl": 100}),
+        ("simh", {"recfm": "U", "blksize": 4097}),
+        ("e11", {"recfm": "U", "blksize": 601}),
+        ("aws", {"recfm": "VB", "lrecl": 204}),
+        ("het", {"recfm": "VBS", "lrecl": 9000, "blksize": 4000}),
+    ],
+)
+def test_seeking_in_a_large_file_on_several_reels(container, options, tmp_path):
+    rng, path = random.Random(1), new(tmp_path, container)
+    data = rng.randbytes(20_000_000 if options["recfm"] == "VB" else 7_000_000)
+    put(path, "BIG", data, capacity=len(data) * 2 // 3, **options)
+    with mediavol.open(path, next=[path.with_stem("tape-2")]) as volume, volume.open("BIG") as stream:
+        for at in [len(data) - 50, *rng.sample(range(len(data)), 12)]:
+            stream.seek(at)
+            assert stream.read(70_000) == data[at : at + 70_000]
+        assert volume._resume(volume.entry("BIG"), len(data))[0] > len(data) // 2
+        assert b"".join(chunk.data for chunk in volume.chunks("BIG")) == data
+        assert mediavol.check(volume).findings == []
+
+
+def test_a_flagged_block_within_a_long_run_of_equal_ones(tmp_path):
+    blocks = [bytes([number % 250]) * 2000 for number in range(900)]
+    blocks[700] = Bad(blocks[700])
+    assert records_of(tmp_path, blocks, "U0200000000") == (Damaged(blocks), ["tape.bad-block"])
+
+
+def test_an_image_that_changes_under_a_reader_is_not_passed_as_whole(tmp_path):
+    path = write(tmp_path, tape(file("F", [b"x" * 2000] * 50)))
+    with mediavol.open(path) as volume, pytest.raises(mediavol.MediaError):
+        path.write_bytes(path.read_bytes()[:30_000])
+        volume.open("F").read()
+
+
+def test_the_index_stays_small():
+    places = index.Index()
+    for number in range(50_000):
+        places.add(index.Place(number << 20, number, number))
+    assert len(places.places) <= 8192 and places.before(40_000 << 20).position > 39_980
+
+
+def capped(megabytes, *arguments):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20,) * 2)
+
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, preexec_fn=cap, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+
+
+@pytest.mark.parametrize("container", ["aws", "het", "simh"])
+def test_the_limit_of_a_block(container, tmp_path):
+    with mediavol.open(write(tmp_path, [bytes(MAX_BLOCK - 1) + b"x", TM, TM], container)) as volume:
+        assert len(volume.open("FILE0001").read()) == MAX_BLOCK
+    path = write(tmp_path, [b"before", bytes(MAX_BLOCK) + b"x", TM, b"next", TM, TM], container)
+    with mediavol.open(path) as volume:
+        records = volume.records("FILE0001")
+        assert next(records) == b"before"
+        with pytest.raises(mediavol.LimitError, match="16 MiB"):
+            next(records)
+        assert volume.open("FILE0002").read() == b"next"
+        assert [entry.name for entry in volume.entries()] == ["FILE0001", "FILE0002"]
+
+
+def test_a_block_that_unzips_to_gigabytes(tmp_path):
+    packer = zlib.compressobj()
+    head = packer.compress(bytes(1 << 20)) + packer.flush(zlib.Z_FULL_FLUSH)
+    piece = packer.compress(bytes(1 << 20)) + packer.flush(zlib.Z_FULL_FLUSH)
+    data = bytearray(aws([head + piece * 4000, TM, TM]))
+    data[4] |= 1
+    result = capped(300, "cat", write(tmp_path, bytes(data)), "FILE0001")
+    assert result.returncode == 2 and "limit of 16 MiB" in result.stderr
+
+
+def test_many_small_blocks_that_unzip_to_much_are_read_a_few_at_a_time(tmp_path):
+    frame = aws([bytes(4 << 20)], compress=1)
+    assert capped(300, "cat", write(tmp_path, frame * 90 + aws([TM, TM])), "FILE0001").returncode == 0
+
+
+@pytest.mark.parametrize(("extra", "status"), [(0, 0), (1, 2)])
+def test_the_limit_of_a_spanned_record(extra, status, tmp_path):
+    def block(*segments):
+        body = b"".join(rdw(data, kind << 8) for data, kind in segments)
+        return aws([(len(body) + 4 | 1 << 31).to_bytes(4) + body], compress=1)
+
+    middle = block(*[(bytes(1 << 15), 3)] * 64)
+    items = tape(file("F", [], "V0000099999", "R", count=130))
+    data = aws(items[:4]) + block((b"", 1)) + middle * 128 + block((bytes(extra), 2)) + aws(items[4:])
+    result = capped(900, "cat", write(tmp_path, data), "F")
+    assert (result.returncode, "limit of 256 MiB" in result.stderr) == (status, bool(extra))
+
+
+def test_a_length_word_alone_allocates_nothing(tmp_path):
+    path = write(tmp_path, simh([b"sound"] * 2) + b"\xff\xff\xff\x0f" + b"rest")
+    assert capped(200, "check", path).returncode == 1
