@@ -1,4 +1,4 @@
-"""Writing a file anew in the record format that it has."""
+"""What is kept of a file that is written anew: its record format, and a backup of its content."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -8,8 +8,9 @@ from typing import IO, NamedTuple
 
 from mediavol.media.chunk import Chunk
 from mediavol.media.entry import Entry
-from mediavol.media.errors import InvalidInputError
+from mediavol.media.errors import InvalidInputError, from_os_error
 from mediavol.media.findings import Report
+from mediavol.media.host.files import Draft, refuse_existing
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
 
@@ -104,3 +105,24 @@ def _pieces(spool: IO[bytes]) -> Iterator[bytes]:
     spool.seek(0)
     while length := spool.read(8):
         yield spool.read(int.from_bytes(length))
+
+
+def keep_backup(path: str, chunks: Iterable[Chunk], notices: Report) -> None:
+    """A damaged file is kept as ``PATH.damaged``, so that it cannot pass as whole."""
+    refuse_existing(path)
+    damaged, lengths, last = False, set[int](), None
+    try:
+        with Draft(os.path.dirname(path)) as draft:
+            for chunk in chunks:
+                damaged |= chunk.damage is not None
+                draft.file.write(chunk.data)
+                for record in chunk.records() if chunk.lengths is not None and len(lengths) < 2 else ():
+                    lengths.update([] if last is None else [last])
+                    last = len(record)
+            draft.publish(f"{path}.damaged" if damaged else path, overwrite=False)
+    except OSError as error:
+        raise from_os_error(error, path) from error
+    if damaged:
+        notices.warning("file.backup", f"the old file was damaged; what could be read is in {path}.damaged")
+    if len(lengths) > 1 or (lengths and (last or 0) > min(lengths)):
+        notices.warning("file.backup", f"{path} has the old records joined, without their varying lengths")

@@ -49,7 +49,7 @@ COMMANDS = {
     "calinx": "mediavol.service.cli.formats.calinx:calinx",
     "edifact": "mediavol.service.cli.formats.edifact:edifact",
     "emulate": "mediavol.service.cli.emulate:emulate",
-    "completion": "mediavol.service.cli.completion:completion",
+    "completion": "mediavol.service.cli.main:completion",
 }
 
 EMULATE_COMMANDS = {

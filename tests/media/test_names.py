@@ -3,7 +3,7 @@ from pathlib import PurePosixPath
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mediavol.media.names import Names
+from mediavol.media.entry import Names
 
 
 def test_labels_are_mended():

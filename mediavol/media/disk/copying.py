@@ -1,8 +1,9 @@
-"""Whole diskettes from one container into another, or onto a drive."""
+"""Whole diskettes from one container into another, or onto a drive, and what a raw copy cannot hold."""
 
 from collections.abc import Callable, Iterator
+from itertools import groupby
 
-from mediavol.media.disk import containers, losses, recognition, standards, survey
+from mediavol.media.disk import containers, recognition, sectors, standards
 from mediavol.media.disk.containers import imd, imd_codec
 from mediavol.media.disk.containers.imd import ImdImage
 from mediavol.media.disk.containers.imd_codec import Slot
@@ -10,7 +11,7 @@ from mediavol.media.disk.containers.raw import RawImage
 from mediavol.media.disk.fat import loading
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.linear import LinearDevice
-from mediavol.media.disk.sectors import Flaw, Geometry, Sector, SectorDevice
+from mediavol.media.disk.sectors import Address, Flaw, Geometry, Sector, SectorDevice, is_filler
 from mediavol.media.errors import ExistsError, InvalidInputError, UnknownMediumError, UnsupportedError
 from mediavol.media.findings import Finding, Report
 from mediavol.media.host.files import new_file, refuse_existing
@@ -49,11 +50,11 @@ def convert(source: str, destination: str, container: str | None, force: bool, p
                 file.writelines(imd_codec.encode(device.comment, device.tracks))
             return report
         if target == "raw":
-            slots = losses.as_raw(device, slots)
+            slots = as_raw(device, slots)
             if not isinstance(system, Boot):  # FAT counts on tracks of one length
-                slots = losses.with_odd_tracks(device, slots)
+                slots = with_odd_tracks(device, slots)
         if target != "imd":
-            _accept(list(losses.losses(device, slots)), destination, force, report)
+            _accept(list(losses(device, slots)), destination, force, report)
         _write(slots, device.geometry, destination, target, force)
         return report
 
@@ -105,7 +106,7 @@ def _read(device: SectorDevice, suggested: Geometry, progress: Progress) -> list
 
 def _damage(device: SectorDevice, stated: Geometry) -> Iterator[Finding]:
     """A track that an image holds in another shape than most is not missing."""
-    others = losses.outside(device)
+    others = outside(device)
     odd = {slot.address[:2] for slot in others if slot.size != stated.sector_size}
     flaws = {
         n: flaw for n, flaw in device.flaws().items() if flaw is not Flaw.MISSING or stated.address(n)[:2] not in odd
@@ -113,7 +114,7 @@ def _damage(device: SectorDevice, stated: Geometry) -> Iterator[Finding]:
     for slot in others:
         if slot.sector.sound is None and slot.address.cylinder < stated.cylinders and slot.address.head < stated.heads:
             yield Finding("error", "disk.bad-sector", f"the sector is {Flaw.BAD.value}", where=str(slot.address))
-    yield from (finding for _, finding in survey.flaw_runs(range(stated.total), flaws, stated) if finding)
+    yield from (finding for _, finding in sectors.flaw_runs(range(stated.total), flaws, stated) if finding)
 
 
 def _accept(lost: list[tuple[str, str]], destination: str, force: bool, report: Report) -> None:
@@ -151,3 +152,57 @@ def _fill(drive: SectorDevice, slots: list[Slot], geometry: Geometry) -> None:
     first = {address: sector for address, _, sector in slots if address.cylinder == 0}
     rest = {address: sector for address, _, sector in slots if address.cylinder > 0}
     drive.write(dict.fromkeys(first, Sector(bytes(geometry.sector_size))), rest, first)
+
+
+def outside(device: SectorDevice) -> list[Slot]:
+    """The sectors of an image that have no place in its geometry."""
+    cylinders, heads, count, size = device.geometry
+
+    def inside(address: Address) -> bool:
+        return address.cylinder < cylinders and address.head < heads and 0 < address.sector <= count
+
+    slots = device.placed(device.tracks) if isinstance(device, ImdImage) else ()
+    return [slot for slot in slots if slot.size != size or not inside(slot.address)]
+
+
+def as_raw(device: SectorDevice, slots: list[Slot]) -> list[Slot]:
+    """A raw image can show that its last sectors are missing, by ending before them."""
+    if isinstance(device, RawImage) and (rest := device.size % device.geometry.sector_size):
+        return [*slots[:-1], Slot(slots[-1].address, rest, Sector((slots[-1].sector.data or b"")[:rest]))]
+    flaws, count = device.flaws(), len(slots)
+    while flaws.get(count - 1) is Flaw.MISSING:
+        count -= 1
+    return slots[:count]
+
+
+def with_odd_tracks(device: SectorDevice, slots: list[Slot]) -> list[Slot]:
+    """A whole track of another density, as IBM's index track is, goes in at its own length."""
+    odd: dict[tuple[int, ...], dict[Address, Slot]] = {}
+    for slot in outside(device):
+        odd.setdefault(slot.address[:2], {}).setdefault(slot.address, slot)
+    result: list[Slot] = []
+    for place, group in groupby(slots, lambda slot: slot.address[:2]):
+        track = list(group)
+        foreign = place in odd and not any(slot.sector.data for slot in track)
+        result += (odd[place][address] for address in sorted(odd[place])) if foreign else track
+    return result
+
+
+def losses(device: SectorDevice, slots: list[Slot]) -> Iterator[tuple[str, str]]:
+    """What is lost if only the bytes of these sectors are kept, each kind with the first place that has it."""
+    kept, others = set(slots), outside(device)
+    stored = device.placed(device.tracks) if isinstance(device, ImdImage) else ()
+    kinds = {
+        "the deleted mark of {}": [slot for slot in slots if slot.sector.deleted],
+        "the error flag of {}": [slot for slot in slots if slot.sector.bad and not is_filler(slot.sector.data)],
+        "the state of {} without data, which would read as zeros": [slot for slot in slots if not slot.sector.data],
+        "the different size of {}": [slot for slot in others if slot in kept],
+        "{} outside the geometry": [slot for slot in others if slot not in kept and slot.sector.data],
+        "{} with a repeated address and other data": [
+            slot for slot in stored if slot.sector.sound not in (None, device.read(slot.address).data)
+        ],
+    }
+    for what, found in kinds.items():
+        if found:
+            first = min(slot.address for slot in found)
+            yield what.format("1 sector" if len(found) == 1 else f"{len(found)} sectors"), str(first)

@@ -7,10 +7,9 @@ from datetime import datetime
 
 from mediavol.media.chunk import Chunk
 from mediavol.media.driver import Driver
-from mediavol.media.entry import Entry
+from mediavol.media.entry import Entry, Names
 from mediavol.media.errors import InvalidInputError, UnknownMediumError
 from mediavol.media.host.files import ImageFile
-from mediavol.media.names import Names
 from mediavol.media.options import OpenOptions
 from mediavol.media.picture import Part, Picture
 from mediavol.media.volume import Volume

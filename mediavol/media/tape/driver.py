@@ -52,7 +52,7 @@ class TapeDriver(Driver):
 
     def create(self, destination: str, options: CreateOptions) -> None:
         from mediavol.media.tape import labels
-        from mediavol.media.tape.destination import writing
+        from mediavol.media.tape.copying import writing
 
         scheme = labels.choose(options)
         items = [*scheme.volume_labels(), *scheme.vacant()]

@@ -10,7 +10,7 @@ from mediavol.media.errors import LimitError
 from mediavol.media.findings import Finding, Report
 from mediavol.media.tape.ahead import ahead, made_ahead
 from mediavol.media.tape.containers.frames import BLOCK, END, MARK, PRIVATE, Fault, Frame
-from mediavol.media.tape.containers.index import Place
+from mediavol.media.tape.containers.reel import Place
 from mediavol.media.tape.labels.sections import Section
 from mediavol.media.tape.records import bulk
 from mediavol.media.tape.records.deblocking import Assembler

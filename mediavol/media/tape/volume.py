@@ -14,8 +14,7 @@ from mediavol.media.tape import listing
 from mediavol.media.tape.containers.reel import Reel
 from mediavol.media.tape.labels.scheme import is_ebcdic
 from mediavol.media.tape.reader import Reader, overlong_block
-from mediavol.media.tape.reelset import TapeFile, sequence_findings
-from mediavol.media.tape.shelf import Shelf
+from mediavol.media.tape.reelset import Shelf, TapeFile, sequence_findings
 from mediavol.media.volume import Volume
 
 if TYPE_CHECKING:
@@ -89,7 +88,7 @@ class TapeVolume(Volume):
         return (place.offset, Reader(file, place, self.notices).chunks()) if place else (0, self._chunks(entry))
 
     def _picture(self) -> "Picture":
-        from mediavol.media.tape.drawing import strip
+        from mediavol.media.tape.listing import strip
 
         labels = {"none": "no", "ibm": "IBM", "ansi": "ISO 1001"}.get(self._scheme.labels, self._scheme.labels)
         caption = f"A {self.medium} with {labels} labels, from the load point on"

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from typing import Any, NoReturn
 
 import click
+from click.shell_completion import get_completion_class
 
 from mediavol import __version__
 from mediavol.media.errors import DamagedError, MediaError, from_os_error
 from mediavol.service import registry
-from mediavol.service.cli.terminal import DATA_ERRORS, NOT_DONE, debug_option, debugging, say, tell_briefly
+from mediavol.service.cli.terminal import DATA_ERRORS, NOT_DONE, debug_option, debugging, emit_text, say, tell_briefly
 
 
 class LazyGroup(click.Group):
@@ -123,3 +124,19 @@ def run_process() -> int:
     except OSError:  # closed or full, and reported; Python would try once more on its way out
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     return status
+
+
+@click.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+@click.pass_context
+def completion(context: click.Context, shell: str) -> None:
+    """Print the script for a shell's tab completion.
+
+    \b
+    Examples:
+      eval "$(mediavol completion bash)"
+      mediavol completion fish > ~/.config/fish/completions/mediavol.fish
+    """
+    completer = get_completion_class(shell)
+    assert completer
+    emit_text([completer(context.find_root().command, {}, "mediavol", "_MEDIAVOL_COMPLETE").source(), "\n"])

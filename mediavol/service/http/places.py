@@ -5,7 +5,8 @@ import os
 import re
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from threading import Lock, RLock
@@ -15,10 +16,63 @@ from mediavol.media.formats.format import DataFile
 from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume
 from mediavol.service.decoding import identify
-from mediavol.service.http.holding import OpenVolumes
 from mediavol.service.scan.walking import Stamp
-from mediavol.service.slot import Slot
-from mediavol.service.sources import open_source
+from mediavol.service.sources import Slot, open_source
+
+KEPT_OPEN = 16
+
+
+class OpenVolumes:
+    """A volume is closed when it is no longer kept and its last borrower has returned it."""
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._kept: dict[Hashable, Volume] = {}  # the longest unused comes first
+        self._borrowed: Counter[Volume] = Counter()
+
+    @contextmanager
+    def borrow(self, key: Hashable, open: Callable[[], Volume]) -> Iterator[Volume]:
+        with self._lock:
+            volume = self._kept.pop(key, None)
+            if volume:
+                self._lend(key, volume)
+        if not volume:
+            volume = open()
+            with self._lock:
+                self._drop(key)
+                self._lend(key, volume)
+        try:
+            yield volume
+        finally:
+            with self._lock:
+                self._borrowed -= Counter([volume])
+                self._close_if_unused(volume)
+
+    def discard(self, key: Hashable) -> None:
+        with self._lock:
+            self._drop(key)
+
+    def close(self) -> None:
+        """Borrowed volumes too, which ends the work on them."""
+        with self._lock:
+            volumes = {*self._kept.values(), *self._borrowed}
+            self._kept.clear()
+        for volume in volumes:
+            volume.close()
+
+    def _lend(self, key: Hashable, volume: Volume) -> None:
+        self._borrowed[volume] += 1
+        self._kept[key] = volume
+        if len(self._kept) > KEPT_OPEN:
+            self._drop(next(iter(self._kept)))
+
+    def _drop(self, key: Hashable) -> None:
+        if volume := self._kept.pop(key, None):
+            self._close_if_unused(volume)
+
+    def _close_if_unused(self, volume: Volume) -> None:
+        if volume not in self._borrowed and volume not in self._kept.values():
+            volume.close()
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,7 @@ from threading import Lock
 from mediavol.media.errors import InvalidInputError, MediaError, NotFoundError, ReadOnlyError
 from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume
-from mediavol.service.http.holding import OpenVolumes
-from mediavol.service.http.places import Device, Ids, Image, Offer, Place, gone
+from mediavol.service.http.places import Device, Ids, Image, Offer, OpenVolumes, Place, gone
 from mediavol.service.scan.walking import legible, walk
 
 

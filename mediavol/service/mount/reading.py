@@ -18,7 +18,7 @@ from mediavol.media.formats.spreadsheet import Dialect
 from mediavol.media.volume import Space, Volume
 from mediavol.service.mount.tree import Folder, Node, Tree
 from mediavol.service.mount.views import View
-from mediavol.service.slot import Slot
+from mediavol.service.sources import Slot
 
 _ATTRIBUTE = "user.mediavol."
 

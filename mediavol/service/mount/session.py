@@ -14,7 +14,7 @@ from mediavol.service.decoding import one_line
 from mediavol.service.mount.binding import load_binding, serve
 from mediavol.service.mount.reading import Reading
 from mediavol.service.mount.writing import Writing
-from mediavol.service.slot import Slot
+from mediavol.service.sources import Slot
 
 
 def mount(

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from threading import Lock
 
-from mediavol.media.entry import Entry
+from mediavol.media.entry import VIEWS, Entry, Names
 from mediavol.media.formats.spreadsheet import Dialect
-from mediavol.media.names import VIEWS, Names
 from mediavol.media.volume import Volume
 from mediavol.service.mount import views
 from mediavol.service.mount.views import View

@@ -11,18 +11,17 @@ from threading import RLock
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from mediavol.media.entry import Entry
+from mediavol.media.entry import VIEWS, Entry
 from mediavol.media.errors import BusyError, DeviceError, MediaError, NoMediumError, ReadOnlyError
 from mediavol.media.formats.spreadsheet import Dialect
-from mediavol.media.names import VIEWS
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.volume import Volume
-from mediavol.service.mount import callers
+from mediavol.service.mount.binding import identify_caller
 from mediavol.service.mount.drafts import Displaced, Draft, kept_format
 from mediavol.service.mount.reading import Handle, Reading, refusal
 from mediavol.service.mount.tree import Folder
-from mediavol.service.slot import Slot
+from mediavol.service.sources import Slot
 
 _UTIME_NOW, _UTIME_OMIT = (1 << 30) - 1, (1 << 30) - 2  # libfuse 3 passes them on as nanoseconds
 _HIDDEN = re.compile(r"\.fuse_hidden[0-9a-f]{16}")
@@ -104,9 +103,9 @@ class Writing(Reading):
         draft = self._handles[info.fh].content
         if not isinstance(draft, Draft):
             return
-        caller = callers.identify(self._calling_thread())
+        caller = identify_caller(self._calling_thread())
         # A writing thread that has ended since is nobody's, so any close counts for it.
-        if any(callers.identify(thread).process in (caller.process, 0) for thread in list(draft.writers)):
+        if any(identify_caller(thread).process in (caller.process, 0) for thread in list(draft.writers)):
             if caller.killed:
                 draft.abandon(_killed())
             draft.commit()

@@ -1,10 +1,12 @@
-"""The faults of a FAT12 file system that do not keep its files from being read."""
+"""Going over the whole FAT12 file system: the faults that harm no file, and what each sector is used for."""
 
-from mediavol.media.disk import survey
-from mediavol.media.disk.fat import directory
+from mediavol.media.disk import sectors
+from mediavol.media.disk.drawing import Cell, grid
+from mediavol.media.disk.fat import directory, table
 from mediavol.media.disk.fat.table import Table
 from mediavol.media.disk.fat.tree import Node, Tree
 from mediavol.media.findings import Report
+from mediavol.media.picture import Picture
 
 
 def check(tree: Tree, report: Report) -> None:
@@ -16,7 +18,7 @@ def check(tree: Tree, report: Report) -> None:
         _check_names(folder, report)
     used = tree.listed.union(*(tree.sectors(node) for node in tree.nodes.values() if not node.is_directory))
     unused = (number for number in range(tree.boot.root.start, tree.boot.total) if number not in used)
-    for finding in survey.flaw_findings(tree.device, unused, "outside any file", severity="warning"):
+    for finding in sectors.flaw_findings(tree.device, unused, "outside any file", severity="warning"):
         report.add(finding)
 
 
@@ -70,3 +72,21 @@ def _check_names(folder: Node, report: Report) -> None:
         if seen & names:
             report.about(node.path).warning("fat.duplicate-name", "another entry of its directory has the same name")
         seen |= names
+
+
+def draw(tree: Tree) -> Picture:
+    boot = tree.boot
+    cells = dict.fromkeys(range(boot.reserved), Cell("system", "Boot record"))
+    for copy in range(boot.fats):
+        cells |= dict.fromkeys(boot.fat(copy), Cell("system", f"FAT {copy + 1}"))
+    cells |= dict.fromkeys(boot.root, Cell("folder", "Root directory"))
+    bad = [cluster for cluster in boot.clusters if tree.fat.entries[cluster] == table.BAD]
+    cells |= dict.fromkeys(boot.sectors(bad), Cell("damaged", "Marked bad"))
+    cells |= dict.fromkeys(boot.sectors(tree.lost()), Cell("hidden", "Lost clusters"))
+    for path, node in tree.nodes.items():
+        cell = Cell("folder", path) if node.is_directory else Cell("data", path, path)
+        cells.update(dict.fromkeys(boot.sectors(node.clusters), cell))
+        if node.doubt:
+            doubted = boot.sectors(node.clusters[node.doubt[0] :] or node.clusters[-1:])
+            cells.update(dict.fromkeys(doubted, Cell("damaged", f"{path}: {node.doubt[1].message}", cell.file)))
+    return grid(tree.device, cells, "A FAT12 diskette, sector by sector")

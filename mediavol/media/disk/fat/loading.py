@@ -4,22 +4,22 @@ import re
 from collections.abc import Iterator
 from itertools import product
 
-from mediavol.media.disk import standards, survey
+from mediavol.media.disk import standards
 from mediavol.media.disk.containers.raw import RawImage, Spacing
 from mediavol.media.disk.fat import directory
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.fat.table import Table
 from mediavol.media.disk.fat.tree import Node, Tree
-from mediavol.media.disk.sectors import Flaw, Geometry, SectorDevice, is_filler
+from mediavol.media.disk.sectors import Flaw, Geometry, SectorDevice, flaw_findings, is_filler
 from mediavol.media.findings import Finding
 
 
 def load(device: SectorDevice, boot: Boot, codepage: str | None) -> Tree:
     tree = _by_best_copy(device, boot, codepage)
     tree = _by_best_layout(tree) if boot.record is None else _by_best_cluster_size(tree)
-    tree.faults[:0] = survey.flaw_findings(device, [0], "with the boot record")
+    tree.faults[:0] = flaw_findings(device, [0], "with the boot record")
     for copy in range(boot.fats):
-        tree.faults += survey.flaw_findings(device, boot.fat(copy), f"of FAT {copy + 1}")
+        tree.faults += flaw_findings(device, boot.fat(copy), f"of FAT {copy + 1}")
     return tree
 
 

@@ -6,8 +6,8 @@ from itertools import count
 
 from mediavol.media.disk.fat import directory
 from mediavol.media.disk.fat.directory import Fields
+from mediavol.media.entry import Names
 from mediavol.media.errors import InvalidInputError
-from mediavol.media.names import Names
 
 _LONGEST = 255  # units of UTF-16
 _NOT_IN_LONG = re.compile('[\x00-\x1f"*:<>?\\\\|\ud800-\udfff\uffff]')

@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator
 
-from mediavol.media.disk import survey
 from mediavol.media.disk.fat import directory, table
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.fat.directory import SLOT, Fields, Record
 from mediavol.media.disk.fat.table import Table
-from mediavol.media.disk.sectors import SectorDevice
+from mediavol.media.disk.sectors import SectorDevice, flaw_findings
+from mediavol.media.entry import Names
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import Finding
-from mediavol.media.names import Names
 
 DEEPEST = 64
 
@@ -102,7 +101,7 @@ class Tree:
         records = list(directory.parse(self._slots(sectors, read)))
         self.listed.update(read)
         owner = "of the directory" if folder.parent else "of the root directory"
-        self.faults += (flawed := survey.flaw_findings(self.device, read, owner, folder.path or None))
+        self.faults += (flawed := flaw_findings(self.device, read, owner, folder.path or None))
         if folder.parent and sectors and not records and not flawed:
             self.fault(folder, 0, "fat.directory", "the directory has been wiped", f"cluster {folder.clusters[0]}")
         for record in records:

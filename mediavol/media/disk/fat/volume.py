@@ -6,12 +6,12 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from mediavol.media.chunk import Chunk
-from mediavol.media.disk import standards, survey
+from mediavol.media.disk import standards
 from mediavol.media.disk.containers.raw import RawImage
 from mediavol.media.disk.fat import directory, loading
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.fat.tree import DEEPEST, Node, Tree, too_deep
-from mediavol.media.disk.sectors import Flaw, SectorDevice
+from mediavol.media.disk.sectors import Flaw, SectorDevice, flaw_runs
 from mediavol.media.entry import Entry
 from mediavol.media.errors import InvalidInputError, NotFoundError
 from mediavol.media.findings import Finding, Report
@@ -98,7 +98,7 @@ class FatVolume(Volume):
         sectors = self._tree.sectors(node)
         trusted, doubt = node.doubt or (len(node.clusters), None)
         doubted = set(sectors[trusted * self._tree.boot.cluster_sectors :])
-        for run, finding in survey.flaw_runs(sectors, flaws, self._device.geometry, node.path):
+        for run, finding in flaw_runs(sectors, flaws, self._device.geometry, node.path):
             for suspect, part in groupby(run, doubted.__contains__):
                 yield list(part), finding or (doubt if suspect else None)
         if doubt:
@@ -125,7 +125,7 @@ class FatVolume(Volume):
         check(self._tree, report)
 
     def _picture(self) -> "Picture":
-        from mediavol.media.disk.fat.drawing import draw
+        from mediavol.media.disk.fat.check import draw
 
         return draw(self._tree)
 
@@ -179,9 +179,9 @@ class FatVolume(Volume):
         self._change(lambda change: change.touch(entry.name, modified))
 
     def _change(self, action: Callable[["Change"], None], force: bool = False, backup: str | None = None) -> None:
-        from mediavol.media.backup import keep_backup
         from mediavol.media.disk.drives.retry import around_bad_sectors
         from mediavol.media.disk.fat.change import Change
+        from mediavol.media.rewriting import keep_backup
 
         def attempt() -> None:
             nonlocal backup

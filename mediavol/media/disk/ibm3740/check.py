@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 
-from mediavol.media.disk import survey
+from mediavol.media.disk import sectors
 from mediavol.media.disk.ibm3740 import records
 from mediavol.media.disk.ibm3740.datasets import DataSet
 from mediavol.media.disk.ibm3740.diskette import Diskette, Section
@@ -48,7 +48,7 @@ def _check_diskette(diskette: Diskette, report: Report) -> None:
     reserved = range(VOL1_SECTOR - 1 if diskette.basic else 0)
     numbers = [*reserved, *range(geometry.heads * geometry.sectors, geometry.total)]
     unused = (number for number in numbers if number not in used)
-    for finding in survey.flaw_findings(device, unused, "outside any data set", severity="warning"):
+    for finding in sectors.flaw_findings(device, unused, "outside any data set", severity="warning"):
         report.add(replace(finding, where=": ".join(filter(None, (diskette.title, finding.where)))))
 
 

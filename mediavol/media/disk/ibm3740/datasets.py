@@ -7,9 +7,8 @@ from mediavol.media.chunk import Chunk
 from mediavol.media.disk.ibm3740 import records
 from mediavol.media.disk.ibm3740.diskette import Diskette, Section
 from mediavol.media.disk.ibm3740.labels import HDR1
-from mediavol.media.entry import Entry
+from mediavol.media.entry import Entry, Names
 from mediavol.media.findings import Finding, Report
-from mediavol.media.names import Names
 
 CONTINUED, LAST = "C", "L"
 

@@ -6,10 +6,9 @@ from itertools import groupby
 from typing import NamedTuple
 
 from mediavol.media.chunk import Chunk
-from mediavol.media.disk import survey
 from mediavol.media.disk.ibm3740.diskette import Section
 from mediavol.media.disk.ibm3740.labels import HDR1, LABEL_SECTORS
-from mediavol.media.disk.sectors import Sector
+from mediavol.media.disk.sectors import Sector, flaw_runs
 from mediavol.media.findings import Finding, Report, Severity
 
 Piece = tuple[bytes, Finding | None]
@@ -106,7 +105,7 @@ def _sectors(section: Section, file: str, notices: Report) -> Iterator[Piece]:
         )
         marks[number] = DELETED
     kept = (number for number, mark in marks.items() if mark not in (DELETED, MOVED_ON))
-    for run, finding in survey.flaw_runs(kept, device.flaws(), geometry, file):
+    for run, finding in flaw_runs(kept, device.flaws(), geometry, file):
         damage = finding and replace(finding, where=diskette.place(geometry.address(run[0])))
         for number in run:
             if marks[number] == MOVED_AWAY:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from mediavol.media.backup import keep_backup
 from mediavol.media.chunk import Chunk
 from mediavol.media.disk import recognition
 from mediavol.media.disk.containers.raw import RawImage
@@ -32,6 +31,7 @@ from mediavol.media.host.files import ImageFile
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.picture import Picture
+from mediavol.media.rewriting import keep_backup
 from mediavol.media.volume import Space, Volume
 
 

@@ -12,8 +12,8 @@ from mediavol.media.disk.ibm3740.diskette import Diskette, Section
 from mediavol.media.disk.ibm3740.labels import HDR1, LABEL_SECTORS, LABEL_SIZE
 from mediavol.media.disk.sectors import Address, Sector
 from mediavol.media.disk.standards import IBM3740
+from mediavol.media.entry import Names
 from mediavol.media.errors import InvalidInputError, MediaError, NoSpaceError
-from mediavol.media.names import Names
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
 

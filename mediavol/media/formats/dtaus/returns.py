@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 from mediavol.media.errors import InvalidInputError
+from mediavol.media.formats.dtaus.annexes import RETURNED_DEBIT, RETURNED_TRANSFER
 from mediavol.media.formats.dtaus.banks import Directory
 from mediavol.media.formats.dtaus.importing import values
 from mediavol.media.formats.dtaus.importing.rows import option
 from mediavol.media.formats.dtaus.model import EURO, Header, LogicalFile, Payment
-from mediavol.media.formats.dtaus.textkeys import RETURNED_DEBIT, RETURNED_TRANSFER
 
 # Name, key, text. A key alone stands for its first line. Two texts are shortened to fit 27 characters.
 DEBIT_REASONS = (

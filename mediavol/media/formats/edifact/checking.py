@@ -4,16 +4,55 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING
 
-from mediavol.media.errors import InvalidInputError
+from mediavol.media.errors import DeviceError, InvalidInputError
 from mediavol.media.findings import Report
 from mediavol.media.formats.edifact import eancom
 from mediavol.media.formats.edifact.elements import check_elements, pattern
 from mediavol.media.formats.edifact.filters import FILTERS
 from mediavol.media.formats.edifact.reading import Run
 from mediavol.media.formats.edifact.reading.objects import Content, filter_name
-from mediavol.media.formats.edifact.references import References
 from mediavol.media.formats.edifact.segments import COMPONENT, ELEMENT, END, TAG, Segment
+
+if TYPE_CHECKING:
+    import sqlite3
+
+IN_MEMORY = 50_000
+
+
+class References:
+    """A set that moves to a temporary database once it is large."""
+
+    def __init__(self) -> None:
+        self._few: set[str] = set()
+        self._many: sqlite3.Connection | None = None
+
+    def add(self, reference: str) -> bool:
+        """Returns whether it is new."""
+        if reference in self._few:
+            return False
+        if len(self._few) < IN_MEMORY and len(reference) <= 100:
+            self._few.add(reference)
+            return True
+        return self._store(reference)
+
+    def _store(self, reference: str) -> bool:
+        import sqlite3
+
+        try:
+            if self._many is None:
+                self._many = sqlite3.connect("")
+                self._many.execute("CREATE TABLE used (reference PRIMARY KEY) WITHOUT ROWID")
+            return self._many.execute("INSERT OR IGNORE INTO used VALUES (?)", (reference,)).rowcount == 1
+        except sqlite3.Error as error:
+            raise DeviceError(f"a temporary file failed: {error}", hint="Set TMPDIR to a folder with room.") from None
+
+    def clear(self) -> None:
+        self._few.clear()
+        if self._many:
+            self._many.close()
+            self._many = None
 
 
 @dataclass(frozen=True, eq=False)

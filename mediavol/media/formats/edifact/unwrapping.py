@@ -7,6 +7,7 @@ from dataclasses import replace
 from tempfile import SpooledTemporaryFile
 from typing import BinaryIO
 
+from mediavol.media.entry import Names
 from mediavol.media.errors import from_os_error
 from mediavol.media.findings import Report
 from mediavol.media.formats.edifact.checking import check
@@ -18,7 +19,6 @@ from mediavol.media.formats.edifact.reading.parts import Interchange, Message, P
 from mediavol.media.formats.edifact.segments import ELEMENT, END, REPEAT, Separators, closes
 from mediavol.media.formats.format import DataFile
 from mediavol.media.host.files import Draft, StrPath, refuse_existing
-from mediavol.media.names import Names
 
 
 def unwrap(

@@ -2,18 +2,18 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import chain
 from tempfile import TemporaryFile
 from typing import BinaryIO
 
+from mediavol.media.entry import Names
 from mediavol.media.errors import InvalidInputError, from_os_error
 from mediavol.media.findings import Report
 from mediavol.media.formats.edifact import eancom
 from mediavol.media.formats.edifact.checking import check
-from mediavol.media.formats.edifact.envelope import Envelope, note_changes, optional_elements
 from mediavol.media.formats.edifact.filters import FILTERS
 from mediavol.media.formats.edifact.importing import Collected, Collection, Party, pieces_of
 from mediavol.media.formats.edifact.reading import Scanner
@@ -26,9 +26,64 @@ from mediavol.media.formats.edifact.reading.objects import (
     object_limit,
 )
 from mediavol.media.formats.edifact.reading.transport import Transport
-from mediavol.media.formats.edifact.segments import COMPONENT, END, REPEAT, Separators, compose, composite
+from mediavol.media.formats.edifact.segments import COMPONENT, END, REPEAT, Segment, Separators, compose, composite
 from mediavol.media.host.files import StrPath, new_file, refuse_same
-from mediavol.media.names import Names
+
+OPTIONAL = {"password": 6, "application": 7, "priority": 8, "acknowledgement": 9, "agreement": 10, "test": 11}
+"""The positions of S005, 0026, 0029, 0031, 0032 and 0035, by the names of their options."""
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """`optional` holds the elements of `OPTIONAL`, as marked text."""
+
+    sender: Party
+    recipient: Party
+    reference: str
+    prepared: datetime
+    version: int
+    optional: Sequence[str]
+
+    @property
+    def stamp(self) -> tuple[str, str]:
+        return f"{self.prepared:%Y%m%d}"[0 if self.version >= 4 else 2 :], f"{self.prepared:%H%M}"
+
+
+def optional_elements(
+    asked: Mapping[str, str | None], headers: Sequence[tuple[str, Segment]], report: Report
+) -> list[str]:
+    """Each element as it was asked for, or else as all the given interchanges have it."""
+    elements = []
+    for name, position in OPTIONAL.items():
+        given = {composite(*header.occurrences(position)[0]) for _, header in headers}
+        if (value := asked[name]) is not None:
+            elements.append(value)
+        elif len(given) < 2:
+            elements.append("".join(given))
+        elif name != "test":
+            elements.append("")
+            report.warning(
+                "edifact.envelope", f"the interchanges differ in their {name}, so it was left out; give --{name}"
+            )
+        elif given & {"", "0"} and given - {"", "0"}:
+            raise InvalidInputError(
+                "some of the interchanges are tests, and some are not",
+                hint="Wrap them apart, or give --test or --live for all.",
+            )
+        else:
+            elements.append(min(given))
+    return elements
+
+
+def note_changes(envelope: Envelope, headers: Sequence[tuple[str, Segment]], report: Report) -> None:
+    """Warn of what the new UNB says differently about where the messages go."""
+    for file, header in headers:
+        about = report.about(file)
+        if header.value(3) != envelope.recipient.identity:
+            message = f"it was for {header.value(3)!r}, and now goes to {envelope.recipient.identity!r}"
+            about.warning("edifact.envelope", message + ", with its password" * bool(header.value(6)), header.where)
+        if any(part for position in (2, 3) for part in header.occurrences(position)[0][2:]):
+            about.warning("edifact.envelope", "its routing addresses were left out", header.where)
 
 
 def wrap_edifact(

@@ -1,17 +1,52 @@
 """One reel as a row of tape files, found by walking its frames. Labels mean nothing here."""
 
 import os
+from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import repeat
 from math import gcd
+from typing import NamedTuple
 
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import KEPT_PER_RULE, Finding
 from mediavol.media.tape.containers.frames import BLOCK, END, MARK, Fault, Frame
 from mediavol.media.tape.containers.image import TapeImage
-from mediavol.media.tape.containers.index import Index, Place
 from mediavol.media.tape.containers.tail import Edit, edit_image
+
+_MOST = 8192
+
+
+class Place(NamedTuple):
+    """`offset` in the file's payload is reached at `position` in the image, after `blocks` blocks of `part`."""
+
+    offset: int
+    position: int
+    blocks: int
+    part: int = 0
+    in_record: bool = False
+
+
+class Index:
+    """When it is full, every other place is dropped."""
+
+    def __init__(self) -> None:
+        self.places: list[Place] = []
+        self._spacing = self.next_offset = 1 << 20
+
+    def add(self, place: Place) -> None:
+        if place.offset >= self.next_offset:
+            if len(self.places) == _MOST:
+                del self.places[::2]
+                self._spacing *= 2
+            self.places.append(place)
+            self.next_offset = place.offset + self._spacing
+
+    def before(self, offset: int) -> Place | None:
+        """Never at the offset itself, where damage without data may lie just ahead of the place."""
+        found = bisect_left(self.places, (offset,))
+        return self.places[found - 1] if found else None
+
 
 _KEPT_EMPTY = 4  # no label layout has more tape marks in a row
 _LONGEST_LABEL = 1 << 16

@@ -14,8 +14,7 @@ from mediavol.media.payload import Payload
 from mediavol.media.tape.containers.frames import Frame
 from mediavol.media.tape.containers.reel import Reel, Stretch
 from mediavol.media.tape.containers.tail import Item
-from mediavol.media.tape.labels.labelled import LabelledScheme
-from mediavol.media.tape.labels.scheme import TM, encode_label, label_codepage
+from mediavol.media.tape.labels.scheme import TM, LabelledScheme, encode_label, label_codepage
 from mediavol.media.tape.labels.sections import FileLabel, Group, Section
 from mediavol.media.tape.records.recfm import RecordFormat
 from mediavol.media.text.layout import JulianDate, Layout, Number, Text

@@ -12,8 +12,7 @@ from mediavol.media.tape.containers.frames import Fault, Frame
 from mediavol.media.tape.containers.reel import Reel, Stretch
 from mediavol.media.tape.containers.tail import Item
 from mediavol.media.tape.labels import layout
-from mediavol.media.tape.labels.labelled import LabelledScheme
-from mediavol.media.tape.labels.scheme import TM, encode_label, is_ebcdic, label_codepage
+from mediavol.media.tape.labels.scheme import TM, LabelledScheme, encode_label, is_ebcdic, label_codepage
 from mediavol.media.tape.labels.sections import FileLabel, Group
 from mediavol.media.tape.records import recfm
 from mediavol.media.tape.records.recfm import RecordFormat

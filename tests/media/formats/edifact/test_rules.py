@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mediavol.media.findings import Report
-from mediavol.media.formats.edifact import reading, references
+from mediavol.media.formats.edifact import checking, reading
 from mediavol.media.formats.edifact.checking import check
 from mediavol.media.formats.edifact.reading.transport import Transport
 from tests.media.formats.edifact.making import (
@@ -210,7 +210,7 @@ def findings_of(data, **options):
 
 
 def test_references_are_still_unique_once_they_leave_memory(monkeypatch):
-    monkeypatch.setattr(references, "IN_MEMORY", 3)
+    monkeypatch.setattr(checking, "IN_MEMORY", 3)
     text = interchange(*(message(reference=number) for number in [*range(9), 1, 7]))
     assert [one.where for one in findings_of(text.encode())] == ["segment 29 (UNH)", "segment 32 (UNH)"]
 

@@ -13,7 +13,7 @@ import mediavol
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.tape.blocks import MAX_BLOCK
-from mediavol.media.tape.containers import index
+from mediavol.media.tape.containers import reel
 from mediavol.media.tape.records import blocking, bulk, deblocking, recfm
 from tests.media.tape.build import TM, Bad, Damaged, aws, file, new, put, rdw, read, simh, tape, variable, write
 from tests.support import COMMAND
@@ -159,9 +159,9 @@ def test_an_image_that_changes_under_a_reader_is_not_passed_as_whole(tmp_path):
 
 
 def test_the_index_stays_small():
-    places = index.Index()
+    places = reel.Index()
     for number in range(50_000):
-        places.add(index.Place(number << 20, number, number))
+        places.add(reel.Place(number << 20, number, number))
     assert len(places.places) <= 8192 and places.before(40_000 << 20).position > 39_980
 
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from mediavol.media.chunk import keep_buffers
-from mediavol.media.formats.dtaus import checkdigit, codes, textkeys
+from mediavol.media.formats.dtaus import annexes, checkdigit, codes
 from mediavol.media.formats.dtaus.checking.rules import (
     BANK_CODES,
     CUSTOMER_NUMBERS,
@@ -114,7 +114,7 @@ class Bulk:
             good &= stated == self._layout.length("C") + values["parts"] * PART
         keys = values["text_key"] * 1000 + values["text_key_supplement"]
         for key in np.unique(keys[good]).tolist():
-            if textkeys.objection(self._rules.annex, file.kind, *divmod(key, 1000)):
+            if annexes.objection(self._rules.annex, file.kind, *divmod(key, 1000)):
                 good &= keys != key
         if (chosen := np.flatnonzero(values["text_key"] == checkdigit.KEY)).size:
             start = self._fields["purpose"].start

@@ -9,7 +9,7 @@ from datetime import date
 from typing import Any
 
 from mediavol.media.findings import Report, Severity
-from mediavol.media.formats.dtaus import checkdigit, textkeys
+from mediavol.media.formats.dtaus import annexes, checkdigit
 from mediavol.media.formats.dtaus.annexes import Annex
 from mediavol.media.formats.dtaus.banks import Directory
 from mediavol.media.formats.dtaus.checking.forms import Forms
@@ -215,7 +215,7 @@ class Rules:
         key = values["text_key"]
         if key is None:
             return
-        if objection := textkeys.objection(self.annex, file.kind, key, values["text_key_supplement"]):
+        if objection := annexes.objection(self.annex, file.kind, key, values["text_key_supplement"]):
             severity, rule, message, field = objection
             self.forms.note(severity, rule, message, self._place, field)
         if key == checkdigit.KEY:

@@ -8,10 +8,9 @@ from itertools import count, repeat
 from tempfile import SpooledTemporaryFile
 
 from mediavol.media.findings import Report
-from mediavol.media.formats.edifact.reading.buffer import Buffer
 from mediavol.media.formats.edifact.reading.charsets import SHIFTED, Charset
 from mediavol.media.formats.edifact.reading.objects import Content, ObjectReader, mend_header
-from mediavol.media.formats.edifact.reading.transport import Transport
+from mediavol.media.formats.edifact.reading.transport import Buffer, Transport
 from mediavol.media.formats.edifact.segments import (
     END,
     LEVEL_A,

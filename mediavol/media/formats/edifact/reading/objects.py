@@ -8,7 +8,7 @@ from typing import IO
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import Report
 from mediavol.media.formats.edifact.filters import FILTERS
-from mediavol.media.formats.edifact.reading.buffer import Buffer
+from mediavol.media.formats.edifact.reading.transport import Buffer
 from mediavol.media.formats.edifact.segments import ELEMENT, REPEAT, Segment
 
 LARGEST_OBJECT = 256 << 20
