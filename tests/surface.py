@@ -12,7 +12,7 @@ import mediavol.testing
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.service.cli.main import cli
 from mediavol.service.http.app import create_app
-from mediavol.service.http.served import Shelf
+from mediavol.service.http.served import ServedSources
 from tests.support import mediavol as run
 
 PINNED = Path(__file__).with_name("surface.txt")
@@ -106,8 +106,8 @@ def json_keys():
 
 
 def routes():
-    with closing(Shelf([__file__], OpenOptions())) as shelf:
-        schema = create_app(shelf, "token", 1, bool).openapi()
+    with closing(ServedSources([__file__], OpenOptions())) as served:
+        schema = create_app(served, "token", 1, bool).openapi()
     for path, methods in schema["paths"].items():
         for method, operation in methods.items():
             yield f"http {method.upper()} {path}"

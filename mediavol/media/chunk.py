@@ -1,4 +1,4 @@
-"""The unit in which a driver delivers a file: many records at once, or a stretch of damage."""
+"""The unit in which a driver delivers a file: many records at once, or a damaged part."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ class Chunk:
     `lengths` divides the data into whole records: one number if all are that long (the last may be
     shorter), else a list or array with a number for each, or None where the file has no records.
 
-    With `damage` set, `data` is what could be saved of a bad stretch: the bytes as read, zeros for a
+    With `damage` set, `data` is what could be saved of the damaged part: the bytes as read, zeros for a
     missing sector, or nothing where the file is cut off or has a gap of unknown size.
     """
 

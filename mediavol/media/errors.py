@@ -2,10 +2,9 @@
 
 import errno as codes
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-if TYPE_CHECKING:
-    from mediavol.media.findings import Finding
+from mediavol.media.findings import Finding, Report
 
 
 class MediaError(Exception):
@@ -17,7 +16,7 @@ class MediaError(Exception):
     errno: ClassVar[int] = codes.EIO
 
     def __init__(
-        self, message: str, *, where: str | None = None, hint: str | None = None, findings: Sequence["Finding"] = ()
+        self, message: str, *, where: str | None = None, hint: str | None = None, findings: Sequence[Finding] = ()
     ) -> None:
         super().__init__(message)
         self.message = message
@@ -112,6 +111,15 @@ class LimitError(MediaError):
     """The input is past one of the documented limits."""
 
     errno = codes.EFBIG
+
+
+def refuse(
+    report: Report, outcome: str = "nothing was written", subject: str = "the input", hint: str | None = None
+) -> None:
+    """Raise if the report has an error, for input that is taken whole or not at all."""
+    if errors := report.count("error"):
+        message = f"{outcome}: {subject} has {errors} error{'s' * (errors > 1)}"
+        raise InvalidInputError(message, hint=hint, findings=sorted(report, key=lambda one: one.severity != "error"))
 
 
 _BY_ERRNO: dict[int | None, type[MediaError]] = {

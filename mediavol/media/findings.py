@@ -6,8 +6,6 @@ from copy import copy
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
-from mediavol.media.errors import InvalidInputError
-
 Severity = Literal["error", "warning"]
 
 KEPT_PER_RULE = 1000
@@ -88,12 +86,6 @@ class Report:
     def ok(self) -> bool:
         """True if there is no error. Warnings do not count."""
         return not self.count("error")
-
-    def refuse(self, outcome: str = "nothing was written", subject: str = "the input", hint: str | None = None) -> None:
-        """Raise if there is an error, for input that is taken whole or not at all."""
-        if errors := self.count("error"):
-            message = f"{outcome}: {subject} has {errors} error{'s' * (errors > 1)}"
-            raise InvalidInputError(message, hint=hint, findings=sorted(self, key=lambda one: one.severity != "error"))
 
     @property
     def findings(self) -> list[Finding]:

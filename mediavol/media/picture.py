@@ -8,7 +8,7 @@ Kind = Literal["data", "label", "mark", "system", "free", "damaged", "deleted", 
 
 @dataclass(frozen=True)
 class Part:
-    """A stretch of a strip (`size` in bytes), a run of cells in a grid, or a node of a tree at `depth`."""
+    """A section of a strip (`size` in bytes), a run of cells in a grid, or a node of a tree at `depth`."""
 
     kind: Kind
     title: str

@@ -1,9 +1,9 @@
-"""The tape seam: blocks and tape marks in sequence, on an image, a drive or the emulated drive."""
+"""Blocks and tape marks, and a device that reads and writes them in sequence: an image, or a drive."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum
-from typing import Self
+from typing import NamedTuple, Self
 
 from mediavol.media.errors import LimitError
 
@@ -22,9 +22,20 @@ class Block:
     bad: bool = False
 
 
+class Fault(NamedTuple):
+    """What is wrong with a block, before its place is known."""
+
+    rule: str
+    message: str
+
+
 class Mark(Enum):
     TAPE_MARK = "tape mark"
     END = "end of recorded data"
+
+
+Item = bytes | Mark
+"""A block's data, or a tape mark."""
 
 
 class TapeDevice(ABC):

@@ -12,12 +12,11 @@ from mediavol.media.findings import Report
 from mediavol.media.host.files import Draft, ImageFile, new_file, refuse_existing
 from mediavol.media.options import OpenOptions
 from mediavol.media.tape import containers
-from mediavol.media.tape.blocks import Block, Mark
+from mediavol.media.tape.blocks import Block, Item, Mark
 from mediavol.media.tape.containers.frames import BLOCK, END, MARK, PRIVATE, Frame, Framing
 from mediavol.media.tape.containers.image import TapeImage
 from mediavol.media.tape.containers.simh import Simh
-from mediavol.media.tape.containers.tail import Item
-from mediavol.media.tape.driver import is_drive
+from mediavol.media.tape.drives import is_drive
 
 if TYPE_CHECKING:
     from mediavol.media.tape.drives.drive import Drive
@@ -52,7 +51,7 @@ def writing(
         with new_file(destination, force=force) as file:
             yield ImageDestination(file, framing)
         return
-    from mediavol.media.tape.drives.drive import open_drive
+    from mediavol.media.tape.drives import open_drive
 
     with open_drive(destination, rsh, writable=True) as drive:
         if not force:
@@ -139,7 +138,7 @@ def _refuse(losses: Counter[str], target: _Target) -> None:
 
 def _from_drive(source: str, target: _Target, options: OpenOptions) -> Report:
     """The tape may not survive a second pass, so what was read is kept whatever goes wrong."""
-    from mediavol.media.tape.drives.drive import open_drive
+    from mediavol.media.tape.drives import open_drive
     from mediavol.media.tape.drives.spool import spool
 
     base = "tape" if is_drive(target.name) else target.name

@@ -1,7 +1,6 @@
 """Tapes, cassettes and streamers, in image files and in drives."""
 
 import os
-import stat
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
@@ -10,19 +9,11 @@ from mediavol.media.errors import InvalidInputError, UnknownMediumError
 from mediavol.media.findings import Report
 from mediavol.media.options import CreateOptions, OpenOptions
 from mediavol.media.tape import containers
+from mediavol.media.tape.drives import is_drive
 from mediavol.media.volume import Volume
 
 if TYPE_CHECKING:
     from mediavol.media.tape.containers.reel import Reel
-
-_ST_MAJOR = 9
-
-
-def is_drive(source: str) -> bool:
-    if not os.path.exists(source):
-        return source.startswith("rmt:")
-    status = os.stat(source)
-    return stat.S_ISCHR(status.st_mode) and os.major(status.st_rdev) == _ST_MAJOR
 
 
 def _is_tape(source: str) -> bool:

@@ -8,10 +8,10 @@ from mediavol.media.entry import Entry
 from mediavol.media.picture import Kind, Part, Picture
 from mediavol.media.tape.containers.reel import Reel
 from mediavol.media.tape.labels.sections import NEVER, FileLabel, Section
-from mediavol.media.tape.reelset import TapeFile
+from mediavol.media.tape.reelset import DataSet
 
 
-def describe(file: TapeFile, encoding: str | None) -> Entry:
+def describe(file: DataSet, encoding: str | None) -> Entry:
     sections = file.sections
     first, form = sections[0], sections[0].form
     label = first.label or FileLabel("")
@@ -56,21 +56,21 @@ def with_largest_block(entry: Entry, size: int) -> Entry:
 _MARK = Part("mark", "tape mark", 0)
 
 
-def strip(reels: Sequence[Reel], files: Sequence[TapeFile], caption: str) -> Picture:
+def strip(reels: Sequence[Reel], files: Sequence[DataSet], caption: str) -> Picture:
     owners = {(id(section.reel), section.data.number): (file, section) for file in files for section in file.sections}
     parts: list[Part] = []
     for reel in reels:
         if reel.title:
             parts.append(Part("system", f"reel {reel.title}", 0))
-        for stretch in reel.stretches:
-            owner = owners.get((id(reel), stretch.number))
-            if owner and stretch.start <= owner[1].data.start and owner[1].data.end <= stretch.end:
-                parts += _labels(stretch.start, owner[1].data.start, False)
+        for tape_file in reel.tape_files:
+            owner = owners.get((id(reel), tape_file.number))
+            if owner and tape_file.start <= owner[1].data.start and owner[1].data.end <= tape_file.end:
+                parts += _labels(tape_file.start, owner[1].data.start, False)
                 parts += _data_parts(owner[0].name, owner[1])
-                parts += _labels(owner[1].data.end, stretch.end, False)
+                parts += _labels(owner[1].data.end, tape_file.end, False)
             else:
-                parts += _labels(stretch.start, stretch.end, bool(stretch.faults))
-            parts += [_MARK] * stretch.closed
+                parts += _labels(tape_file.start, tape_file.end, bool(tape_file.faults))
+            parts += [_MARK] * tape_file.closed
     return Picture("strip", tuple(parts), caption)
 
 

@@ -9,17 +9,18 @@ from mediavol.media.chunk import Bytes, Chunk
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import Finding, Report
 from mediavol.media.tape.ahead import ahead, made_ahead
-from mediavol.media.tape.containers.frames import BLOCK, END, MARK, PRIVATE, Fault, Frame
+from mediavol.media.tape.blocks import Fault
+from mediavol.media.tape.containers.frames import BLOCK, END, MARK, PRIVATE, Frame
 from mediavol.media.tape.containers.reel import Place
 from mediavol.media.tape.labels.sections import Section
 from mediavol.media.tape.records import bulk
 from mediavol.media.tape.records.deblocking import Assembler
-from mediavol.media.tape.reelset import TapeFile
+from mediavol.media.tape.reelset import DataSet
 
 _FIRST_BATCH = 1 << 17  # a format's glance at a file, or a read after a seek, costs no more than this
 _BATCH = 1 << 20
 _VECTOR_BATCH = 4 << 20  # a larger one takes fewer steps, but with its copies outgrows the processor's cache
-_STEADY_BATCH = 2 << 20
+_EQUAL_BATCH = 2 << 20
 _MOST_FRAMES = 8192
 _MOST_BUFFERS = 512  # with their headers, as many as one system call takes
 _MOST_UNPACKED = 8 << 20
@@ -42,7 +43,7 @@ class _Batch(NamedTuple):
 class Reader:
     """One pass over a file from `place` on. Afterwards it knows what the listing could not."""
 
-    def __init__(self, file: TapeFile, place: Place | None, notices: Report) -> None:
+    def __init__(self, file: DataSet, place: Place | None, notices: Report) -> None:
         self._file = file
         self._place = place
         self._notices = notices.about(file.name)
@@ -66,19 +67,19 @@ class Reader:
             if isinstance(part, Finding):
                 yield from self._assembler.damage(part, [])
             else:
-                reached = yield from self._steady(part, place or Place(self.size, part.data.start, 0, number))
+                reached = yield from self._equal_blocks(part, place or Place(self.size, part.data.start, 0, number))
                 yield from self._section(part, reached)
             place = None
         last = self._file.sections[-1]
         yield from self._assembler.finish(partial(last.reel.error, position=last.data.end))
 
-    def _steady(self, section: Section, place: Place) -> Generator[Chunk, None, Place]:
+    def _equal_blocks(self, section: Section, place: Place) -> Generator[Chunk, None, Place]:
         """Equal blocks of whole fixed or undefined records need neither a walk nor a second copy."""
         data, form, first = section.data, self._form, section.data.first
-        if not (first and data.exact and form.plain and 512 <= first.size <= _STEADY_BATCH):
+        if not (first and data.exact and form.plain and 512 <= first.size <= _EQUAL_BATCH):
             return place
         length = (form.letter == "F" and form.lrecl) or first.size
-        slices = _slices(place.blocks, data.steady - 1 if first.size % length == 0 else 0, first.size)
+        slices = _slices(place.blocks, data.equal_blocks - 1 if first.size % length == 0 else 0, first.size)
         for joined in ahead(lambda run: section.reel.image.plain_blocks(first, *run), slices, threads=1):
             if joined is None:
                 break
@@ -94,7 +95,7 @@ class Reader:
         for batch in self._batches(section, place.position):
             self.largest_block = max(self.largest_block, batch.largest)
             if batch.quick:
-                assembler.longest, assembler.spoilt = max(assembler.longest, batch.quick[1]), None
+                assembler.longest, assembler.lost_start = max(assembler.longest, batch.quick[1]), None
                 count += len(batch.frames)
                 yield batch.quick[0]
             else:
@@ -103,7 +104,7 @@ class Reader:
                     yield from assembler.feed(bytes(block), batch.faults.get(index), here)
                     count += frame.kind is BLOCK
                 yield from assembler.flush()
-            if not assembler.spoilt:
+            if not assembler.lost_start:
                 offset, inside = self.size + len(assembler.begun or b""), assembler.begun is not None
                 self._file.index.add(Place(offset, batch.frames[-1].end, count, place.part, inside))
         if count != section.data.blocks:
@@ -158,7 +159,7 @@ class Reader:
             self._notices.add(finding)
 
 
-def overlong_block(file: TapeFile, largest: int) -> Finding | None:
+def overlong_block(file: DataSet, largest: int) -> Finding | None:
     blksize = file.sections[0].form.blksize
     if not blksize or largest <= blksize:
         return None
@@ -182,7 +183,7 @@ def _slices(start: int, stop: int, size: int) -> Iterator[tuple[int, int]]:
     while start < stop:
         count = min(stop - start, max(1, limit // size), _MOST_BUFFERS)
         yield start, count
-        start, limit = start + count, min(2 * limit, _STEADY_BATCH)
+        start, limit = start + count, min(2 * limit, _EQUAL_BATCH)
 
 
 def _groups(section: Section, position: int) -> Iterator[list[Frame]]:

@@ -8,14 +8,14 @@ from itertools import pairwise
 from mediavol.media.entry import Names
 from mediavol.media.findings import Finding
 from mediavol.media.tape import labels, reelset
-from mediavol.media.tape.containers.frames import Fault
+from mediavol.media.tape.blocks import Fault
 from mediavol.media.tape.containers.reel import Index, Place, Reel
 from mediavol.media.tape.labels.scheme import Scheme
 from mediavol.media.tape.labels.sections import Contents, Section
 
 
 @dataclass
-class TapeFile:
+class DataSet:
     """`parts` are its sections in order, with a finding wherever something is missing or in doubt."""
 
     name: str
@@ -47,7 +47,7 @@ class TapeFile:
         return [replace(note, file=self.name) for section in self.sections for note in section.notes]
 
 
-def join(reels: Sequence[Contents]) -> list[TapeFile]:
+def join(reels: Sequence[Contents]) -> list[DataSet]:
     chains: list[list[Section]] = []
     unfinished: dict[object, list[Section]] = {}
     for contents in reels:
@@ -63,7 +63,7 @@ def join(reels: Sequence[Contents]) -> list[TapeFile]:
     firsts = {id(contents.sections[0]) for contents in reels if contents.sections}
     names = Names()
     return [
-        TapeFile(
+        DataSet(
             names.claim(chain[0].label.name if chain[0].label else "", f"FILE{number:04d}"),
             list(_parts(chain, id(chain[0]) in firsts)),
         )
@@ -101,7 +101,7 @@ def _missing(section: Section, first: int, last: int, position: int) -> Finding:
     return section.reel.error(Fault("tape.missing-reel", message), position)
 
 
-def sequence_findings(files: Sequence[TapeFile]) -> Iterator[Finding]:
+def sequence_findings(files: Sequence[DataSet]) -> Iterator[Finding]:
     """A jump in the files' sequence numbers shows lost files, or a lost reel that held only whole ones."""
     numbered = [(file, file.sections[0]) for file in files if not file.sections[0].after_end]
     known = [(file, one, one.label.sequence) for file, one in numbered if one.label and one.label.sequence]
@@ -111,7 +111,7 @@ def sequence_findings(files: Sequence[TapeFile]) -> Iterator[Finding]:
             yield replace(section.reel.warning("tape.sequence", message, section.start), file=file.name)
 
 
-class Shelf:
+class ReelSet:
     """`reels`, `schemes` and `contents` run in parallel."""
 
     def __init__(self, reels: list[Reel], codepage: str | None) -> None:
@@ -119,7 +119,7 @@ class Shelf:
         self.reels: list[Reel] = []
         self.schemes: list[Scheme] = []
         self.contents: list[Contents] = []
-        self.files: dict[str, reelset.TapeFile] = {}
+        self.files: dict[str, reelset.DataSet] = {}
         self.update({}, reels)
 
     def update(self, changed: dict[int, int], added: list[Reel]) -> None:

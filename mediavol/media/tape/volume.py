@@ -14,7 +14,7 @@ from mediavol.media.tape import listing
 from mediavol.media.tape.containers.reel import Reel
 from mediavol.media.tape.labels.scheme import is_ebcdic
 from mediavol.media.tape.reader import Reader, overlong_block
-from mediavol.media.tape.reelset import Shelf, TapeFile, sequence_findings
+from mediavol.media.tape.reelset import DataSet, ReelSet, sequence_findings
 from mediavol.media.volume import Volume
 
 if TYPE_CHECKING:
@@ -28,22 +28,22 @@ class TapeVolume(Volume):
     def __init__(self, reels: list[Reel], options: OpenOptions) -> None:
         super().__init__(writable=options.writable)
         self._options = options
-        self._shelf = Shelf(reels, options.codepage)
-        self._scheme = scheme = self._shelf.schemes[0]
+        self._set = ReelSet(reels, options.codepage)
+        self._scheme = scheme = self._set.schemes[0]
         self.medium, self.volume_id, self.container = scheme.medium, scheme.volume_id, reels[0].container
         self.encoding = scheme.codepage if options.codepage or is_ebcdic(scheme.codepage) else "ascii"
 
     def _list(self) -> list[Entry]:
-        shelf = self._shelf
-        self.container = shelf.reels[0].container
+        reel_set = self._set
+        self.container = reel_set.reels[0].container
         # Under ASCII labels, text may be in any code page; its first bytes tell better than we can.
         presumed = None if self.encoding == "ascii" else self.encoding
-        entries = [listing.describe(file, presumed) for file in shelf.files.values()]
-        findings = [finding for contents in shelf.contents for finding in contents.findings]
-        for file, entry in zip(shelf.files.values(), entries, strict=True):
+        entries = [listing.describe(file, presumed) for file in reel_set.files.values()]
+        findings = [finding for contents in reel_set.contents for finding in contents.findings]
+        for file, entry in zip(reel_set.files.values(), entries, strict=True):
             overlong = overlong_block(file, entry.details["largest_block"] or 0)
             findings += [*file.damage(), *file.notes(), *filter(None, [overlong])]
-        for finding in [*findings, *sequence_findings(list(shelf.files.values()))]:
+        for finding in [*findings, *sequence_findings(list(reel_set.files.values()))]:
             self.notices.add(finding)
         return entries
 
@@ -53,22 +53,22 @@ class TapeVolume(Volume):
             "labels": scheme.labels,
             "label_code": None if not scheme.name_width else "ebcdic" if is_ebcdic(scheme.codepage) else "ascii",
             "owner": scheme.owner,
-            "reels": len(self._shelf.reels),
-            "volume_ids": [one.volume_id for one in self._shelf.schemes if one.volume_id is not None],
+            "reels": len(self._set.reels),
+            "volume_ids": [one.volume_id for one in self._set.schemes if one.volume_id is not None],
         }
 
-    def _file(self, entry: Entry) -> TapeFile:
-        if entry.name not in self._shelf.files:
+    def _file(self, entry: Entry) -> DataSet:
+        if entry.name not in self._set.files:
             raise NotFoundError("it has been written over", where=entry.name)
-        return self._shelf.files[entry.name]
+        return self._set.files[entry.name]
 
     def _chunks(self, entry: Entry) -> Iterator[Chunk]:
         return self._whole(self._file(entry), entry)
 
-    def _whole(self, file: TapeFile, entry: Entry) -> Iterator[Chunk]:
+    def _whole(self, file: DataSet, entry: Entry) -> Iterator[Chunk]:
         reader = Reader(file, None, self.notices)
         yield from reader.chunks()
-        if self._shelf.files.get(entry.name) is file:
+        if self._set.files.get(entry.name) is file:
             measured = replace(entry, size=reader.size, damaged=reader.damaged)
             known = entry.details["largest_block"]
             self._measured[entry.name] = listing.with_largest_block(measured, known or reader.largest_block)
@@ -92,19 +92,19 @@ class TapeVolume(Volume):
 
         labels = {"none": "no", "ibm": "IBM", "ansi": "ISO 1001"}.get(self._scheme.labels, self._scheme.labels)
         caption = f"A {self.medium} with {labels} labels, from the load point on"
-        return strip(self._shelf.reels, list(self._shelf.files.values()), caption)
+        return strip(self._set.reels, list(self._set.files.values()), caption)
 
     def _close(self) -> None:
-        for reel in self._shelf.reels:
+        for reel in self._set.reels:
             reel.close()
 
     def _images(self) -> list[ImageFile]:
-        return [reel.image.source for reel in self._shelf.reels]
+        return [reel.image.source for reel in self._set.reels]
 
     def _changes(self) -> "Changes":
         from mediavol.media.tape.changes import Changes
 
-        return Changes(self._shelf, self._options, self.notices)
+        return Changes(self._set, self._options, self.notices)
 
     def _put(self, name: str, payload: Payload, options: PutOptions) -> None:
         self._changes().put(name, payload, options)

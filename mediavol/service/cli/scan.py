@@ -52,14 +52,14 @@ def scan(
     """
     from mediavol.service.scan import scanning
     from mediavol.service.scan.catalogue import open_catalogue
-    from mediavol.service.scan.cluster import cluster_crew
+    from mediavol.service.scan.cluster import cluster_executor
     from mediavol.service.scan.result import Result
     from mediavol.service.scan.walking import legible
-    from mediavol.service.scan.workers import local_crew
+    from mediavol.service.scan.workers import local_executor
 
     root = scanning.archive_root(folder)
     with (
-        cluster_crew(scheduler, root) if scheduler else local_crew(jobs) as crew,
+        cluster_executor(scheduler, root) if scheduler else local_executor(jobs) as executor,
         open_catalogue(database) as catalogue,
     ):
         before = catalogue.unsettled(legible(root))
@@ -75,7 +75,7 @@ def scan(
                     problems.append(f"{path}: not scanned: {result.findings[0].message}")
                 advance(1)
 
-            scanning.examine_all(plan, catalogue, crew, timeout, done, accept)
+            scanning.examine_all(plan, catalogue, executor, timeout, done, accept)
         counts, differences = catalogue.statuses(legible(root)), catalogue.unsettled(legible(root))
         if accept:
             catalogue.accept(path for path, difference in differences.items() if not difference.now)

@@ -41,11 +41,11 @@ def serve(sources: tuple[str, ...], port: int, host: str, rw: bool, max_upload: 
     if not (find_spec("fastapi") and find_spec("uvicorn")):
         hint = "Install the extra 'http': pip install '.[http]' in mediavol's folder, or pip install fastapi uvicorn."
         raise UnsupportedError("serving needs FastAPI and uvicorn, which are not installed", hint=hint)
-    from mediavol.service.http.served import Shelf
+    from mediavol.service.http.served import ServedSources
     from mediavol.service.http.server import Server
 
-    with closing(Shelf(sources, _unattended(replace(opener.options, writable=rw)))) as shelf:
-        server = Server(shelf, host, port, max_upload, say)
+    with closing(ServedSources(sources, _unattended(replace(opener.options, writable=rw)))) as served:
+        server = Server(served, host, port, max_upload, say)
         for number in signal.SIGINT, signal.SIGTERM:
             signal.signal(number, lambda *_: server.stop())
         emit(server.url)

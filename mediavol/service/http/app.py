@@ -14,7 +14,7 @@ from mediavol.media.errors import MediaError, NotFoundError, from_os_error
 from mediavol.service.http import schemas
 from mediavol.service.http.answers import failure, refusal
 from mediavol.service.http.reading import file_routes, volume_routes
-from mediavol.service.http.served import Shelf
+from mediavol.service.http.served import ServedSources
 from mediavol.service.http.writing import change_routes
 
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -25,7 +25,7 @@ _SECURITY = {
 }
 
 
-def create_app(shelf: Shelf, token: str, max_upload: int, stopping: Callable[[], bool]) -> FastAPI:
+def create_app(served: ServedSources, token: str, max_upload: int, stopping: Callable[[], bool]) -> FastAPI:
     """It checks no token: it belongs behind a `Guard`."""
     problem: dict[str, Any] = {"model": schemas.Problem, "description": "Refused or failed"}
     app = FastAPI(
@@ -37,7 +37,7 @@ def create_app(shelf: Shelf, token: str, max_upload: int, stopping: Callable[[],
         responses={"4XX": problem, "5XX": problem},
         generate_unique_id_function=lambda route: route.name,
     )
-    for router in volume_routes(shelf, stopping), file_routes(shelf), change_routes(shelf, max_upload), _page(token):
+    for router in volume_routes(served, stopping), file_routes(served), change_routes(served, max_upload), _page(token):
         app.include_router(router)
     for kind in MediaError, OSError, HTTPException, RequestValidationError, Exception:
         app.add_exception_handler(kind, _explain)

@@ -106,7 +106,7 @@ def download(borrow: Borrow, wanted: Wanted) -> Response:
             if part:
                 status, headers["Content-Range"] = 206, f"bytes {part.start}-{part.stop - 1}/{size}"
             headers |= {"Accept-Ranges": "bytes", "Content-Length": str(len(part or range(size)))}
-            read = partial(_stretch, wanted, part or range(size), size)
+            read = partial(_byte_range, wanted, part or range(size), size)
         if wanted.head:
             return _without_body(status, headers)
         try:
@@ -159,7 +159,7 @@ def _after(size: int, checksum: int, pieces: Iterator[bytes]) -> Iterator[bytes]
     yield from pieces
 
 
-def _stretch(wanted: Wanted, part: range, size: int, volume: Volume) -> Iterator[bytes]:
+def _byte_range(wanted: Wanted, part: range, size: int, volume: Volume) -> Iterator[bytes]:
     content, position = volume.content(wanted.name, salvage=wanted.salvage), part.start
     while piece := content.read_at(position, min(_PIECE, part.stop - position)):
         position += len(piece)

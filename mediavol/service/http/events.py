@@ -10,7 +10,7 @@ from typing import Any
 from starlette.concurrency import run_in_threadpool
 
 from mediavol.service.http.places import Offer
-from mediavol.service.http.served import Shelf
+from mediavol.service.http.served import ServedSources
 
 _PAUSE = 0.25
 _LONGEST_PAUSE = 5.0
@@ -23,13 +23,13 @@ def offer_json(offer: Offer) -> dict[str, Any]:
     return {**asdict(offer), "links": links}
 
 
-async def watch(shelf: Shelf, before: list[Offer], stopping: Callable[[], bool]) -> AsyncIterator[str]:
+async def watch(served: ServedSources, before: list[Offer], stopping: Callable[[], bool]) -> AsyncIterator[str]:
     yield "retry: 1000\n\n"
     spoke, pause = time.monotonic(), _PAUSE
     while not stopping():
         await asyncio.sleep(pause)
         start = time.monotonic()
-        now, _ = await run_in_threadpool(shelf.survey)
+        now, _ = await run_in_threadpool(served.refresh)
         pause = min(max(_PAUSE, 10 * (time.monotonic() - start)), _LONGEST_PAUSE)  # a large folder is walked less often
         news = "".join(
             f"event: {kind}\ndata: {json.dumps(offer_json(offer))}\n\n" for kind, offer in _news(before, now)

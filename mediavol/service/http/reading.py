@@ -18,7 +18,7 @@ from mediavol.service.http import schemas, views
 from mediavol.service.http.answers import answer, problem
 from mediavol.service.http.downloads import Wanted, download
 from mediavol.service.http.events import offer_json, watch
-from mediavol.service.http.served import Shelf
+from mediavol.service.http.served import ServedSources
 
 Salvage = Annotated[bool, Query(description="Deliver what could be saved of a damaged file, instead of refusing.")]
 Encoding = Annotated[str | None, Query(description="The code page of the file's text, such as cp273.")]
@@ -26,43 +26,43 @@ Text = Annotated[bool, Query(description="A line of text for each record.")]
 Rdw = Annotated[bool, Query(description="A descriptor word before each record.")]
 
 
-def volume_routes(shelf: Shelf, stopping: Callable[[], bool]) -> APIRouter:
+def volume_routes(served: ServedSources, stopping: Callable[[], bool]) -> APIRouter:
     router = APIRouter(prefix="/api", tags=["volumes"])
     checked: WeakKeyDictionary[Volume, dict[str, Any]] = WeakKeyDictionary()
 
     @router.get("/volumes", response_model=schemas.Volumes)
     def list_volumes() -> Response:
         """The volumes that are there now, and the sources that have none, such as an empty reader."""
-        offers, troubles = shelf.survey()
+        offers, troubles = served.refresh()
         unavailable = [{"source": source, **problem(trouble)} for source, trouble in troubles]
         return answer({"volumes": [offer_json(offer) for offer in offers], "unavailable": unavailable})
 
     @router.get("/events", response_class=StreamingResponse, responses={200: {"content": {"text/event-stream": {}}}})
     def watch_volumes() -> Response:
         """The events `inserted`, `changed` and `removed`, each with the volume as its data."""
-        return StreamingResponse(watch(shelf, shelf.survey()[0], stopping), media_type="text/event-stream")
+        return StreamingResponse(watch(served, served.refresh()[0], stopping), media_type="text/event-stream")
 
     @router.get("/volumes/{id}", response_model=schemas.Description)
     def describe_volume(id: str) -> Response:
-        with shelf.reading(id) as volume:
-            return answer({**offer_json(shelf.offer(id)), "info": describe(volume)})
+        with served.reading(id) as volume:
+            return answer({**offer_json(served.offer(id)), "info": describe(volume)})
 
     @router.get("/volumes/{id}/files", response_model=schemas.Files)
     def list_files(id: str) -> Response:
         """As `mediavol ls --json`. No locked file is read."""
-        with shelf.reading(id) as volume:
+        with served.reading(id) as volume:
             return answer(listing(volume))
 
     @router.get("/volumes/{id}/picture", response_model=Picture)
     def draw_medium(id: str) -> Response:
         """The medium's layout as a strip, a grid or a tree. No locked file is read."""
-        with shelf.reading(id) as volume:
+        with served.reading(id) as volume:
             return answer(asdict(volume.picture()))
 
     @router.get("/volumes/{id}/findings", response_model=schemas.Findings)
     def check_medium(id: str) -> Response:
         """As `mediavol check --json`. It reads every file, so on a private volume it may send a PIN."""
-        with shelf.reading(id) as volume:
+        with served.reading(id) as volume:
             if not (verdict := checked.get(volume)):
                 report, formats = check_volume(volume, FormatOptions())
                 verdict = {**report.to_json(), "formats": formats}
@@ -73,7 +73,7 @@ def volume_routes(shelf: Shelf, stopping: Callable[[], bool]) -> APIRouter:
     return router
 
 
-def file_routes(shelf: Shelf) -> APIRouter:
+def file_routes(served: ServedSources) -> APIRouter:
     router = APIRouter(prefix="/api/volumes/{id}", tags=["files"])
     binary: dict[int | str, dict[str, Any]] = {
         code: {"content": {"application/octet-stream": {}}} for code in (200, 206)
@@ -93,7 +93,7 @@ def file_routes(shelf: Shelf) -> APIRouter:
         """The record payloads, joined. Without `text` and `rdw`, a Range header is heeded."""
         form, head = Form(text=text, encoding=encoding, rdw=rdw), request.method == "HEAD"
         ranges = None if "if-range" in request.headers else request.headers.get("range")  # there is no validator
-        return download(lambda: shelf.reading(id), Wanted(name, form, salvage, ranges, head))
+        return download(lambda: served.reading(id), Wanted(name, form, salvage, ranges, head))
 
     @router.get("/records", include_in_schema=False)
     @router.get("/records/{name:path}", response_model=schemas.Records)
@@ -107,7 +107,7 @@ def file_routes(shelf: Shelf) -> APIRouter:
         salvage: Salvage = False,
     ) -> Response:
         """A page of the rows of `mediavol show --as csv`. The name can be left out if one file has a known format."""
-        with shelf.reading(id) as volume:
+        with served.reading(id) as volume:
             return answer(
                 views.records(
                     volume, name or None, offset=offset, limit=limit, search=q, encoding=encoding, salvage=salvage
@@ -117,13 +117,13 @@ def file_routes(shelf: Shelf) -> APIRouter:
     @router.get("/summary/{name:path}", response_model=schemas.Summary)
     def summarise_file(id: str, name: str, encoding: Encoding = None, salvage: Salvage = False) -> Response:
         """The lines and tables with which `mediavol show` begins."""
-        with shelf.reading(id) as volume:
+        with served.reading(id) as volume:
             return answer(views.summary(volume, name, encoding=encoding, salvage=salvage))
 
     @router.get("/preview/{name:path}", response_model=schemas.Preview)
     def preview_file(id: str, name: str, encoding: Encoding = None, salvage: Salvage = False) -> Response:
         """The file's format, and its start as text."""
-        with shelf.reading(id) as volume:
+        with served.reading(id) as volume:
             return answer(views.preview(volume, name, encoding=encoding, salvage=salvage))
 
     return router

@@ -12,7 +12,7 @@ from mediavol.service.http.places import Device, Ids, Image, Offer, OpenVolumes,
 from mediavol.service.scan.walking import legible, walk
 
 
-class Shelf:
+class ServedSources:
     """Raises at once if a source cannot be opened. An empty drive or reader is no error."""
 
     def __init__(self, sources: Sequence[str], options: OpenOptions) -> None:
@@ -48,7 +48,7 @@ class Shelf:
         elif not os.path.isfile(source) and source not in self._named:
             self._named[source] = Device(source, self._options, self._ids)
 
-    def survey(self) -> tuple[list[Offer], list[tuple[str, MediaError]]]:
+    def refresh(self) -> tuple[list[Offer], list[tuple[str, MediaError]]]:
         """The volumes that are there now, and the sources that have none, each with the reason."""
         offers, troubles = [], []
         with self._lock:
@@ -97,7 +97,7 @@ class Shelf:
 
     def _home(self, id: str) -> Place:
         if id not in self._homes:
-            self.survey()
+            self.refresh()
         if id not in self._homes:
             raise NotFoundError(f"there is no volume {id!r}", hint="GET /api/volumes lists them.")
         return self._homes[id]

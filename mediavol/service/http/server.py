@@ -12,7 +12,7 @@ import uvicorn
 from mediavol.media.errors import BusyError, InvalidInputError
 from mediavol.service.http.app import create_app
 from mediavol.service.http.guard import Guard
-from mediavol.service.http.served import Shelf
+from mediavol.service.http.served import ServedSources
 
 _LAST_SECONDS = 3  # for the requests in hand, once it is told to stop
 
@@ -20,9 +20,11 @@ _LAST_SECONDS = 3  # for the requests in hand, once it is told to stop
 class Server:
     """Connections are accepted from the moment that it is made, and answered once it runs."""
 
-    def __init__(self, shelf: Shelf, host: str, port: int, max_upload: int, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self, served: ServedSources, host: str, port: int, max_upload: int, tell: Callable[[str], None]
+    ) -> None:
         token = secrets.token_urlsafe(32)
-        app = create_app(shelf, token, max_upload, lambda: self._server.should_exit)
+        app = create_app(served, token, max_upload, lambda: self._server.should_exit)
         self._socket = _listen(host, port)
         address, port = self._socket.getsockname()[:2]
         bound = ipaddress.ip_address(address)

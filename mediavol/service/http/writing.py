@@ -11,18 +11,18 @@ from mediavol.media.errors import InvalidInputError, LimitError
 from mediavol.service.http import schemas
 from mediavol.service.http.answers import answer
 from mediavol.service.http.reading import Encoding, Rdw, Text
-from mediavol.service.http.served import Shelf
+from mediavol.service.http.served import ServedSources
 
 Force = Annotated[bool, Query(description="Override the medium's protection, as --force does.")]
 _BODY = {"requestBody": {"content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}}}
 _IN_MEMORY = 8 << 20
 
 
-def change_routes(shelf: Shelf, max_upload: int) -> APIRouter:
+def change_routes(served: ServedSources, max_upload: int) -> APIRouter:
     router = APIRouter(prefix="/api/volumes/{id}", tags=["changes"])
 
     def store(id: str, name: str, data: BinaryIO, options: dict[str, Any]) -> Response:
-        with shelf.writing(id) as volume:
+        with served.writing(id) as volume:
             volume.put(name, data, **options)
             return answer({"name": name, "findings": [finding.to_json() for finding in volume.notices]}, 201)
 
@@ -41,7 +41,7 @@ def change_routes(shelf: Shelf, max_upload: int) -> APIRouter:
         blksize: Annotated[int | None, Query(ge=1)] = None,
     ) -> Response:
         """Store the body as a file, whole or not at all. Needs `--rw`."""
-        await run_in_threadpool(shelf.check_writable, id)
+        await run_in_threadpool(served.check_writable, id)
         if "content-range" in request.headers or request.headers.get("content-encoding", "identity") != "identity":
             raise InvalidInputError("the body must be the whole file, as it is: no Content-Range or Content-Encoding")
         form = {"text": text, "encoding": encoding, "rdw": rdw, "recfm": recfm, "lrecl": lrecl, "blksize": blksize}
@@ -53,7 +53,7 @@ def change_routes(shelf: Shelf, max_upload: int) -> APIRouter:
     @router.delete("/files/{name:path}", status_code=204)
     def remove_file(id: str, name: str, force: Force = False) -> Response:
         """Remove a file or an empty directory. Needs `--rw`."""
-        with shelf.writing(id) as volume:
+        with served.writing(id) as volume:
             volume.remove(name, force=force)
         return Response(status_code=204)
 

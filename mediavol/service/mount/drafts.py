@@ -67,7 +67,7 @@ class Draft:
         self.modified: datetime | None = None
         self.pending = old is None
         self.stored = old is not None
-        self.forsaken = False
+        self.opener_killed = False
         """A process that had it open has been killed, and nobody has written since."""
         self._like = like
         self._kept: KeptFormat | None = None
@@ -177,7 +177,7 @@ class Draft:
                 if not self._removed:
                     self._admit(size)
                 yield
-                self.pending, self.modified, self.forsaken, self._refusal = True, None, False, None
+                self.pending, self.modified, self.opener_killed, self._refusal = True, None, False, None
             except (MediaError, OSError) as error:
                 self.abandon(from_os_error(error) if isinstance(error, OSError) else error)
                 raise

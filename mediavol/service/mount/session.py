@@ -30,15 +30,15 @@ def mount(
     binding = load_binding()
     with closing(Slot(source, options)) as slot:
         _prepare(mountpoint)
-        voice = _Voice(slot, say)
+        log = _Log(slot, say)
         if volume := slot.current():
             volume.entries(measure=False)
-        voice.tell_news()
+        log.log_findings()
         writing = Writing(slot, dialect, lambda: binding.fuse_get_context()[2]) if options.writable else None
         files = writing or Reading(slot, dialect)
         settled = os.path.isfile(source) and not options.writable and volume and not volume.private
         serve(
-            {name: voice.guarded(name, getattr(files, name)) for name in files.OPERATIONS},
+            {name: log.guarded(name, getattr(files, name)) for name in files.OPERATIONS},
             os.path.abspath(mountpoint),
             ready,
             fsname="mediavol",
@@ -63,7 +63,7 @@ def _prepare(mountpoint: str) -> None:
         ) from None
 
 
-class _Voice:
+class _Log:
     """A program sees only an errno, so the reason goes to whoever runs the mount."""
 
     def __init__(self, slot: Slot, say: Callable[[str], None]) -> None:
@@ -74,7 +74,7 @@ class _Voice:
         self._last = ""
 
     def guarded(self, name: str, operation: Callable[..., Any]) -> Callable[..., Any]:
-        tells_news = name in ("open", "flush", "fsync", "release", "readdir")
+        logs_findings = name in ("open", "flush", "fsync", "release", "readdir")
 
         def call(path: str | None, *arguments: Any) -> Any:
             try:
@@ -88,12 +88,12 @@ class _Voice:
                 self._tell(_about(path, f"internal error: {error!r}"))
                 raise OSError(errno.EIO, "internal error") from None
             finally:
-                if tells_news:
-                    self.tell_news()
+                if logs_findings:
+                    self.log_findings()
 
         return call
 
-    def tell_news(self) -> None:
+    def log_findings(self) -> None:
         volume = self._slot.current()
         if volume is not self._volume:
             self._volume, self._told = volume, set()

@@ -110,7 +110,7 @@ class Writing(Reading):
                 draft.abandon(_killed())
             draft.commit()
         elif caller.killed and not draft.writers:
-            draft.forsaken = True  # it may have emptied the file, and died before its first write
+            draft.opener_killed = True  # it may have emptied the file, and died before its first write
 
     def fsync(self, _path: str, _only_data: int, info: Any) -> None:
         if isinstance(draft := self._handle(info).content, Draft):
@@ -273,7 +273,7 @@ class Writing(Reading):
             if draft.users:
                 return
             try:
-                if draft.pending and draft.forsaken:
+                if draft.pending and draft.opener_killed:
                     raise _killed()
                 if draft.pending:
                     draft.commit()

@@ -11,7 +11,7 @@ from itertools import count, takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from mediavol.media.errors import InvalidInputError, MediaError, NoSpaceError, from_os_error
+from mediavol.media.errors import InvalidInputError, MediaError, NoSpaceError, from_os_error, refuse
 from mediavol.media.findings import Report
 from mediavol.media.formats.dtaus import annexes, banks, codes, importing, returns
 from mediavol.media.formats.dtaus.importing.rows import Importer, Settings
@@ -80,7 +80,7 @@ def write_dtaus(
     following = [next] if isinstance(next, str | os.PathLike) else list(next)
     read = [source, *following, *([bank_codes] if bank_codes else [])]
     target = Target(os.fspath(destination), medium, read, volume_id, code, container, volumes, capacity, force)
-    _vet(target)
+    _check_target(target)
     settings = Settings(kind, sender_name, sender_bank_code, sender_account, date, execution_date, reference, text_key)
     report, directory = Report(), banks.directory(os.fspath(bank_codes) if bank_codes else None)
     importer = Importer(settings, decimal, report)
@@ -94,14 +94,14 @@ def write_returns(
     source: Volume, target: Target, payments: Sequence[range], how: returns.Return, logical_file: int | None
 ) -> Report:
     """Put the returns of the payments with these numbers on a new carrier."""
-    _vet(target)
+    _check_target(target)
     report, directory = Report(), banks.directory()
     files = importing.chosen(importing.sound_files(source, directory), logical_file)
     _write([returns.returned(files, payments, how, directory)], target, directory, report, OpenOptions.progress)
     return report
 
 
-def _vet(target: Target) -> None:
+def _check_target(target: Target) -> None:
     if target.code not in (None, 0, 1):
         raise InvalidInputError(f"the code is 0 or 1, not {target.code!r}")
     if not 1 <= target.volumes <= MOST_VOLUMES:
@@ -126,20 +126,20 @@ def _write(
     annex, named = target.annex, codes.named_in(os.path.basename(target.path))
     code = (named or codes.DTAUS0) if target.code is None else (codes.DTAUS0, codes.DTAUS1)[target.code]
     writer = Writer(annex, code, directory, report, named if annex is annexes.LOOSE else None)
-    with _workshop(target.path) as folder:
+    with _work_folder(target.path) as folder:
         content = folder / "content"
         with open(content, "wb") as file:
             for piece in writer.pieces(files):
                 progress(file.write(piece))
-        report.refuse()
+        refuse(report)
         drafts = [content] if annex is annexes.LOOSE else _carrier(content, annex.file_name(code), target)
         with sources.open(drafts[0], next=drafts[1:]) as volume:
-            decoding.check(volume).refuse(subject="the result")
+            refuse(decoding.check(volume), subject="the result")
         _publish(drafts, target, report)
 
 
 @contextmanager
-def _workshop(destination: str) -> Iterator[Path]:
+def _work_folder(destination: str) -> Iterator[Path]:
     """A hidden folder beside the destination. An error names the destination, not the folder."""
     try:
         with TemporaryDirectory(".part", ".mediavol-", os.path.dirname(destination) or ".") as folder:

@@ -12,7 +12,7 @@ from typing import Any
 from mediavol import __version__
 from mediavol.media.errors import DeviceError, UnsupportedError
 from mediavol.service.scan.result import Result
-from mediavol.service.scan.workers import Batch, Crew, Job, Workers
+from mediavol.service.scan.workers import Batch, Executor, Job, Workers
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60
@@ -34,7 +34,7 @@ def _version() -> str:
 
 
 @contextmanager
-def cluster_crew(address: str, root: str) -> Iterator[Crew]:
+def cluster_executor(address: str, root: str) -> Iterator[Executor]:
     """The cluster's machines must have this release of mediavol, and see the archive at `root`."""
     with _connect(address) as client:
         _check_workers(client, address, root)

@@ -9,7 +9,7 @@ from mediavol.service.plaintext import counted
 from mediavol.service.scan.catalogue import Catalogue, storable
 from mediavol.service.scan.result import Result
 from mediavol.service.scan.walking import Stamp, legible, walk
-from mediavol.service.scan.workers import Crew, Job
+from mediavol.service.scan.workers import Executor, Job
 
 _SECONDS = 120  # for each image, and one more for each MiB
 _MOST_SECONDS = 2_000_000  # poll(2) counts milliseconds in 31 bits
@@ -61,12 +61,17 @@ def compare(root: str, catalogue: Catalogue, database: str, again: Callable[[str
 
 
 def examine_all(
-    plan: Plan, catalogue: Catalogue, crew: Crew, timeout: int | None, done: Callable[[str, Result], None], accept: bool
+    plan: Plan,
+    catalogue: Catalogue,
+    executor: Executor,
+    timeout: int | None,
+    done: Callable[[str, Result], None],
+    accept: bool,
 ) -> None:
     """Results are committed as they arrive, so an interruption loses only the images in hand."""
     stamps = {os.fsencode(path): (legible(path), stamp) for path, stamp in plan.waiting}
     jobs = (Job(path, timeout or _seconds(stamp.size)) for path, (_, stamp) in stamps.items())
-    for batch in crew(jobs):
+    for batch in executor(jobs):
         rows = [(*stamps[job.path], result) for job, result in batch]
         catalogue.record(rows, accept=accept)
         for path, _, result in rows:

@@ -28,7 +28,7 @@ class Job:
 
 
 Batch = list[tuple[Job, Result]]
-Crew = Callable[[Iterator[Job]], Iterator[Batch]]
+Executor = Callable[[Iterator[Job]], Iterator[Batch]]
 """Does the jobs, a few at a time, and gives whatever has been finished since it last gave something."""
 
 
@@ -110,7 +110,7 @@ class Workers:
 
 
 @contextmanager
-def local_crew(jobs: int | None) -> Iterator[Crew]:
+def local_executor(jobs: int | None) -> Iterator[Executor]:
     """That many workers on this machine; by default one for each core that this process may use."""
     count = jobs or len(os.sched_getaffinity(0))
     workers, threads = Workers(), ThreadPoolExecutor(count)

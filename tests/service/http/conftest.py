@@ -18,14 +18,16 @@ def serve():
         need_module(module, "test")
     import httpx
 
-    from mediavol.service.http.served import Shelf
+    from mediavol.service.http.served import ServedSources
     from mediavol.service.http.server import Server
 
     complaints = []
 
     def start(*sources, host="127.0.0.1", max_upload=1 << 20, **options):
-        shelf = stack.enter_context(closing(Shelf(list(map(str, sources)), OpenOptions(ask_pin=Pins(), **options))))
-        server = Server(shelf, host, 0, max_upload, complaints.append)
+        served = stack.enter_context(
+            closing(ServedSources(list(map(str, sources)), OpenOptions(ask_pin=Pins(), **options)))
+        )
+        server = Server(served, host, 0, max_upload, complaints.append)
         thread = threading.Thread(target=server.run)
         thread.start()
         stack.callback(thread.join)

@@ -80,7 +80,7 @@ def test_a_download_survives_an_append_but_never_mixes_two_files(tmp_path):
     def download_during(*arguments):
         wanted = downloads.Wanted("A", downloads.Form(), False, None, False)
         with mediavol.open(tmp_path / "t.aws") as volume:
-            read = lambda source: downloads._stretch(wanted, range(4_000_000), 4_000_000, source)  # noqa: E731
+            read = lambda source: downloads._byte_range(wanted, range(4_000_000), 4_000_000, source)  # noqa: E731
             pieces = downloads._confirmed(read, volume, lambda: mediavol.open(tmp_path / "t.aws"))
             start = next(pieces) + next(pieces)
             change(*arguments)

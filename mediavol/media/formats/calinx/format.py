@@ -8,7 +8,7 @@ from mediavol.media.findings import Report
 from mediavol.media.formats.format import DataFile, Format, FormatOptions, Table
 from mediavol.media.text.textinput import marked_encoding
 
-# Any one stretch of a record is enough, so that a fault elsewhere in it does not hide the format.
+# Any one run of fields is enough, so that a fault elsewhere in it does not hide the format.
 _DAY = "(?:19|20)[0-9]{2}[01][0-9][0-3][0-9]"
 _LANDMARKS = (
     f"^.{{20}}[0-9]{{5}}{_DAY}[23]0[0-9]{{2}}0[0235](?:0[012]|  |$)",  # fields 3 to 8

@@ -14,6 +14,7 @@ from mediavol.media.errors import (
     InvalidInputError,
     NotFoundError,
     UnsupportedError,
+    refuse,
 )
 from mediavol.media.findings import Report
 from mediavol.media.formats.calinx.checking import check
@@ -145,7 +146,7 @@ def apply(
     check(read(file, encoding, report), report)
     if damage := file.read_out():
         report.error("file.damaged", damage.message, damage.where)
-    report.refuse(_REFUSED)
+    refuse(report, _REFUSED)
     digest, first = hashlib.sha256(), ""
     for _, record in numbered(read(file, encoding)):
         digest.update(record.encode())
@@ -167,7 +168,7 @@ def apply(
             progress(1)
         if again.digest() != digest.digest():
             raise InvalidInputError(f"{_REFUSED}: it changed while it was read", where=file.entry.name)
-        report.refuse(_REFUSED)
+        refuse(report, _REFUSED)
     return Outcome(*header, change.counts["added"], change.counts["replaced"], change.counts["deleted"])
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import chain, islice
 from typing import IO, Any, BinaryIO
 
-from mediavol.media.errors import InvalidInputError
+from mediavol.media.errors import InvalidInputError, refuse
 from mediavol.media.findings import Report
 from mediavol.media.formats import spreadsheet
 from mediavol.media.formats.calinx import importing
@@ -51,7 +51,7 @@ def write_calinx(
         unit, mark, rows = "line", "." if sheet.separator == "," else None, iter(sheet)
     with new_file(destination, force=force) as file:
         check(_written(_records(rows, mark, date_order, unit, report), file), report, unit)
-        report.refuse()
+        refuse(report)
         if not file.tell():
             raise InvalidInputError("there are no records in the input")
     return report

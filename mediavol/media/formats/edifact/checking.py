@@ -140,7 +140,7 @@ class _Checker:
         self._last_stray = -1
 
     def run(self, run: Run) -> None:
-        """Sound messages, and sound stretches of the others, are each passed by one pattern."""
+        """Sound messages, and sound runs of segments in the others, are each passed by one pattern."""
         text, at, number = run.text, 0, run.number
         message, body = _sound_message(run.syntax.version).match, re.compile(_BODY).match
         while at < len(text):

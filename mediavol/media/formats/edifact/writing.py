@@ -10,7 +10,7 @@ from tempfile import TemporaryFile
 from typing import BinaryIO
 
 from mediavol.media.entry import Names
-from mediavol.media.errors import InvalidInputError, from_os_error
+from mediavol.media.errors import InvalidInputError, from_os_error, refuse
 from mediavol.media.findings import Report
 from mediavol.media.formats.edifact import eancom
 from mediavol.media.formats.edifact.checking import check
@@ -139,7 +139,7 @@ def wrap_edifact(
             own, path = (_party(message[0]), message[1]) if isinstance(message, tuple) else (None, message)
             refuse_same([path], destination)
             collection.add(path, own)
-        report.refuse()
+        refuse(report)
         if not collection.messages and not attachments:
             raise InvalidInputError("there is nothing to wrap", hint="Name a file of messages, or one to --attach.")
         optional = optional_elements(asked, collection.headers, report)
@@ -159,7 +159,7 @@ def wrap_edifact(
             file.seek(0)
             about = report.about(os.fspath(destination))
             check(Scanner(Transport(pieces_of(file)), about), about, profile)
-            report.refuse()
+            refuse(report)
     return report
 
 

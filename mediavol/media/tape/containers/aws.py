@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Iterator
 
 from mediavol.media.chunk import Bytes
-from mediavol.media.tape.blocks import MAX_BLOCK, block_too_long
+from mediavol.media.tape.blocks import MAX_BLOCK, Fault, block_too_long
 from mediavol.media.tape.containers.frames import (
     BAD_FRAME,
     BAD_MARK,
@@ -19,7 +19,6 @@ from mediavol.media.tape.containers.frames import (
     END,
     GAP,
     MARK,
-    Fault,
     Frame,
     Framing,
     Window,
@@ -53,7 +52,7 @@ class Aws(Framing):
         self._previous = 0
         self._at_load_point = True
 
-    def joint(self, frame: Frame) -> bytes:
+    def separator(self, frame: Frame) -> bytes:
         return _HEADER.pack(frame.size, frame.size, _BEGINS | _ENDS if frame.kind is BLOCK else _MARK)
 
     def compresses(self, packing: int) -> bool:

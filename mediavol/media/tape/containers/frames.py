@@ -8,6 +8,7 @@ from enum import Enum
 from typing import BinaryIO, NamedTuple
 
 from mediavol.media.chunk import Bytes
+from mediavol.media.tape.blocks import Fault
 
 DRAFT = b"mediavol draft 1"
 """Ends a guard, behind which a write in progress is staged."""
@@ -16,17 +17,12 @@ DRAFT = b"mediavol draft 1"
 class Kind(Enum):
     BLOCK = "block"
     MARK = "tape mark"
-    GAP = "unreadable stretch"
+    GAP = "unreadable bytes"
     PRIVATE = "private record"
     END = "end of the recording"
 
 
 BLOCK, MARK, GAP, PRIVATE, END = Kind
-
-
-class Fault(NamedTuple):
-    rule: str
-    message: str
 
 
 FLAGGED = Fault("tape.bad-block", "the block could not be read from the tape without error")
@@ -117,8 +113,8 @@ class Framing(ABC):
         """
 
     @abstractmethod
-    def joint(self, frame: Frame) -> bytes:
-        """What lies between the data of two plain blocks like this one, or after a tape mark that another follows."""
+    def separator(self, frame: Frame) -> bytes:
+        """The framing bytes between the data of two uncompressed blocks of this size, or between two tape marks."""
 
     def compresses(self, packing: int) -> bool:
         """Whether a block that is packed so may be of another size than it stores."""

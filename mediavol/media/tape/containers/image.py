@@ -10,8 +10,8 @@ from mediavol.media.chunk import Bytes
 from mediavol.media.errors import DamagedError, ReadOnlyError, UnknownMediumError, UnsupportedError
 from mediavol.media.host.files import ImageFile
 from mediavol.media.tape import containers
-from mediavol.media.tape.blocks import MAX_BLOCK, Block, Mark, TapeDevice, block_too_long
-from mediavol.media.tape.containers.frames import BLOCK, END, FLAGGED, MARK, PRIVATE, Fault, Frame, Framing, Window
+from mediavol.media.tape.blocks import MAX_BLOCK, Block, Fault, Mark, TapeDevice, block_too_long
+from mediavol.media.tape.containers.frames import BLOCK, END, FLAGGED, MARK, PRIVATE, Frame, Framing, Window
 
 _BEFORE_RUN = 6  # equal frames, after which more are likely
 _LONGEST_RUN = 4 << 20
@@ -25,7 +25,7 @@ def write_at(file: BinaryIO, position: int, data: Bytes) -> None:
 
 
 class TapeImage(TapeDevice):
-    """Beyond the seam, it offers its frames, so that a volume can list without reading and read in bulk."""
+    """An image file. A volume walks its frames; copying and the drive emulator use it as a device."""
 
     def __init__(self, source: ImageFile, framing: Framing) -> None:
         self.source = source
@@ -73,27 +73,27 @@ class TapeImage(TapeDevice):
         """How many frames from this one on are each joined to an equal one."""
         if frame.packing or frame.fault or frame.kind not in (BLOCK, MARK):
             return 1
-        joint, stride = self.framing.joint(frame), frame.end - frame.position
-        first, descriptor = frame.end + self.framing.header_size - len(joint), self.file.fileno()
+        separator, stride = self.framing.separator(frame), frame.end - frame.position
+        first, descriptor = frame.end + self.framing.header_size - len(separator), self.file.fileno()
         if stride < 1024:
             data = os.pread(descriptor, 1 << 16, first)
-            joints: Iterator[bytes] = (data[at : at + len(joint)] for at in range(0, len(data), stride))
+            separators: Iterator[bytes] = (data[at : at + len(separator)] for at in range(0, len(data), stride))
         else:
-            joints = map(partial(os.pread, descriptor, len(joint)), range(first, first + _LONGEST_RUN, stride))
-        return max(1, len(list(takewhile(joint.__eq__, joints))))
+            separators = map(partial(os.pread, descriptor, len(separator)), range(first, first + _LONGEST_RUN, stride))
+        return max(1, len(list(takewhile(separator.__eq__, separators))))
 
     def plain_blocks(self, first: Frame, start: int, count: int) -> bytearray | None:
         """The joined data of some of the equal blocks that begin with `first`, read straight into place.
 
         Another equal block must follow them. None if the image is no longer so.
         """
-        stride, size, joint = first.end - first.position, first.size, self.framing.joint(first)
+        stride, size, separator = first.end - first.position, first.size, self.framing.separator(first)
         data, between = bytearray(count * size), bytearray(stride - size)
         view = memoryview(data)
         buffers: list[Bytes] = [between] * (2 * count)
         buffers[::2] = [view[at : at + size] for at in range(0, len(data), size)]
         done = os.preadv(self.file.fileno(), buffers, first.position + start * stride + self.framing.header_size)
-        return data if done == count * stride and between.endswith(joint) else None
+        return data if done == count * stride and between.endswith(separator) else None
 
     def stored(self, first: Frame, last: Frame) -> memoryview:
         """The image from one frame to another. Only the last may be a large one."""

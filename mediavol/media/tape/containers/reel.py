@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import KEPT_PER_RULE, Finding
-from mediavol.media.tape.containers.frames import BLOCK, END, MARK, Fault, Frame
+from mediavol.media.tape.blocks import Fault
+from mediavol.media.tape.containers.frames import BLOCK, END, MARK, Frame
 from mediavol.media.tape.containers.image import TapeImage
 from mediavol.media.tape.containers.tail import Edit, edit_image
 
@@ -54,11 +55,11 @@ _NO_MARK = Fault("tape.no-mark", "a tape mark is missing after the labels")
 
 
 @dataclass(slots=True)
-class Stretch:
+class TapeFile:
     """A tape file: the blocks from `start` up to `end`, where `closer` is the tape mark or the recording's end.
 
     `size`, `largest`, `unit` (the sizes' common divisor) and `index` hold for the data only if `exact`.
-    `faults` has each faulty frame with its block's number. `steady` counts the blocks at the start that are
+    `faults` has each faulty frame with its block's number. `equal_blocks` counts the blocks at the start that are
     plain and like the `first`. `last` is the last block's position.
     """
 
@@ -71,7 +72,7 @@ class Stretch:
     unit: int = 0
     exact: bool = True
     first: Frame | None = None
-    steady: int = 0
+    equal_blocks: int = 0
     last: int = 0
     faults: list[tuple[Frame, int]] = field(default_factory=list)
     index: Index | None = None
@@ -98,7 +99,7 @@ class Reel:
         self.title: str | None = None
         self.findings: list[Finding] = []
         self._progress = progress
-        self.stretches: list[Stretch] = []
+        self.tape_files: list[TapeFile] = []
         self.scan(0)
 
     @property
@@ -107,69 +108,73 @@ class Reel:
 
     @property
     def end(self) -> Frame:
-        return self.stretches[-1].closer
+        return self.tape_files[-1].closer
 
     def scan(self, changed: int) -> None:
-        """Walk again from the tape file in which the image has changed. The last stretch is never closed."""
-        kept = [stretch for stretch in self.stretches if stretch.closed and stretch.closer.end <= changed]
+        """Walk again from the tape file in which the image has changed. The last tape file is never closed."""
+        kept = [tape_file for tape_file in self.tape_files if tape_file.closed and tape_file.closer.end <= changed]
         while kept and kept[-1].closer.fault == _NO_MARK:
             kept.pop()
         number, start = (kept[-1].number, kept[-1].closer.end) if kept else (0, 0)
         runs, empty = self.image.runs(start), 0
         while not kept or kept[-1].closed:
-            stretch, marks = self._stretch(number + 1, start, runs)
+            tape_file, marks = self._next_file(number + 1, start, runs)
             number += marks
-            empty = empty + 1 if stretch.empty and stretch.closed else 0
+            empty = empty + 1 if tape_file.empty and tape_file.closed else 0
             if empty <= _KEPT_EMPTY:
-                kept.append(stretch)
-            start = stretch.closer.end
-        self.stretches = kept
+                kept.append(tape_file)
+            start = tape_file.closer.end
+        self.tape_files = kept
 
-    def split(self, index: int, position: int) -> Stretch:
+    def split(self, index: int, position: int) -> TapeFile:
         """Part a tape file where the labels show that a tape mark is missing, and give the first half."""
-        whole = self.stretches[index]
+        whole = self.tape_files[index]
         first, second = self.within(whole, whole.start, position), self.within(whole, position, whole.end)
         first.closer = first.closer._replace(fault=_NO_MARK)
-        self.stretches[index : index + 1] = [first, second]
+        self.tape_files[index : index + 1] = [first, second]
         return first
 
-    def within(self, stretch: Stretch, start: int, end: int) -> Stretch:
+    def within(self, tape_file: TapeFile, start: int, end: int) -> TapeFile:
         """A part of a tape file, as if it were one."""
         frames = (
-            frame if frame.position < end else Frame(MARK, end, end) if end < stretch.end else stretch.closer
+            frame if frame.position < end else Frame(MARK, end, end) if end < tape_file.end else tape_file.closer
             for frame in self.image.frames(start)
         )
-        return self._stretch(stretch.number, start, zip(frames, repeat(1)))[0]
+        return self._next_file(tape_file.number, start, zip(frames, repeat(1)))[0]
 
-    def _stretch(self, number: int, start: int, runs: Iterator[tuple[Frame, int]]) -> tuple[Stretch, int]:
+    def _next_file(self, number: int, start: int, runs: Iterator[tuple[Frame, int]]) -> tuple[TapeFile, int]:
         """The next tape file, and the number of tape marks that its closer stands for."""
-        stretch, reported, packings = Stretch(number, start, Frame(END, start, start)), start, 0
-        previous, steady_end, count = -1, start, 1
+        tape_file, reported, packings = TapeFile(number, start, Frame(END, start, start)), start, 0
+        previous, equal_end, count = -1, start, 1
         for frame, count in runs:
             kind, position, end, size, packing, fault = frame
             if kind is MARK or kind is END:
-                stretch.closer = frame._replace(end=position + count * (end - position))
+                tape_file.closer = frame._replace(end=position + count * (end - position))
                 break
-            if fault and len(stretch.faults) <= KEPT_PER_RULE:
-                stretch.faults.append((frame, stretch.blocks + 1))
+            if fault and len(tape_file.faults) <= KEPT_PER_RULE:
+                tape_file.faults.append((frame, tape_file.blocks + 1))
             if kind is not BLOCK:
                 continue
             if position - reported > 1 << 20:
-                stretch.index = stretch.index or Index()
-                stretch.index.add(Place(stretch.size, position, stretch.blocks))
+                tape_file.index = tape_file.index or Index()
+                tape_file.index.add(Place(tape_file.size, position, tape_file.blocks))
                 self._progress(position - reported)
                 reported = position
-            stretch.last = position + (count - 1) * (end - position)
-            stretch.first = first = stretch.first or frame
-            if position == steady_end and (end - position, size) == (first.end - start, first.size) and not packing:
-                stretch.steady, steady_end = stretch.steady + count, stretch.last + end - position
+            tape_file.last = position + (count - 1) * (end - position)
+            tape_file.first = first = tape_file.first or frame
+            if position == equal_end and (end - position, size) == (first.end - start, first.size) and not packing:
+                tape_file.equal_blocks, equal_end = tape_file.equal_blocks + count, tape_file.last + end - position
             if size != previous:
-                previous, stretch.largest, stretch.unit = size, max(stretch.largest, size), gcd(stretch.unit, size)
-            stretch.blocks += count
-            stretch.size += count * size
+                previous, tape_file.largest, tape_file.unit = (
+                    size,
+                    max(tape_file.largest, size),
+                    gcd(tape_file.unit, size),
+                )
+            tape_file.blocks += count
+            tape_file.size += count * size
             packings |= packing
-        stretch.exact = not (self.image.framing.compresses(packings) or stretch.faults)
-        return stretch, count
+        tape_file.exact = not (self.image.framing.compresses(packings) or tape_file.faults)
+        return tape_file, count
 
     def labels(self, start: int, end: int) -> Iterator[tuple[Frame, bytes, bool]]:
         """The frames of a range that may hold labels, each with its data and whether that is sound."""
@@ -192,8 +197,8 @@ class Reel:
     def warning(self, rule: str, message: str, position: int) -> Finding:
         return Finding("warning", rule, message, where=self.where(position))
 
-    def errors(self, stretch: Stretch) -> list[Finding]:
-        return [self.error(frame.fault, frame.position, block) for frame, block in stretch.faults if frame.fault]
+    def errors(self, tape_file: TapeFile) -> list[Finding]:
+        return [self.error(frame.fault, frame.position, block) for frame, block in tape_file.faults if frame.fault]
 
     def edit(self, position: int, *, shrinking: bool = False) -> Edit:
         """Replace all from this position on. With `shrinking`, no more than a few labels take its place."""

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 
 from mediavol.media.chunk import Bytes
-from mediavol.media.tape.blocks import MAX_BLOCK
+from mediavol.media.tape.blocks import MAX_BLOCK, Fault
 from mediavol.media.tape.containers.frames import (
     BAD_FRAME,
     BAD_MARK,
@@ -20,7 +20,6 @@ from mediavol.media.tape.containers.frames import (
     GAP,
     MARK,
     PRIVATE,
-    Fault,
     Frame,
     Framing,
     Window,
@@ -128,7 +127,7 @@ class Simh(Framing):
         word = ((_BAD if bad else _GOOD) << 28 | len(data)).to_bytes(4, "little")
         return b"".join((word, data, bytes(len(data) & 1 if self.container == "simh" else 0), word))
 
-    def joint(self, frame: Frame) -> bytes:
+    def separator(self, frame: Frame) -> bytes:
         return frame.size.to_bytes(4, "little") * (2 if frame.kind is BLOCK else 1)
 
     def pack_mark(self) -> bytes:

@@ -1,4 +1,4 @@
-"""Replacing the tail of a tape image so that it reads as before, or as after, at every moment."""
+"""Replacing the last part of a tape image, such that a reader finds either the old tape or the new one."""
 
 import filecmp
 import os
@@ -8,12 +8,9 @@ from contextlib import ExitStack, suppress
 
 from mediavol.media.errors import from_os_error
 from mediavol.media.host.files import Draft, set_aside
-from mediavol.media.tape.blocks import Mark
+from mediavol.media.tape.blocks import Item, Mark
 from mediavol.media.tape.containers.frames import Framing, Window
 from mediavol.media.tape.containers.image import TapeImage, write_at
-
-Item = bytes | Mark
-"""A block's data, or a tape mark."""
 
 _ONE_WRITE = 4096  # the longest old tail that is replaced in place
 _BUFFER = 1 << 20

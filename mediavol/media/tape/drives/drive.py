@@ -1,14 +1,9 @@
-"""A tape drive with the semantics of Linux's st(4), behind the tape seam. A `Port` carries the calls to it."""
+"""A tape drive with the semantics of Linux's st(4), as a `TapeDevice`. A `Port` carries the calls to it."""
 
 import errno
-import os
-import struct
-from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from enum import IntEnum, IntFlag
-from typing import NamedTuple
 
 from mediavol.media.errors import (
     DamagedError,
@@ -18,67 +13,12 @@ from mediavol.media.errors import (
     from_os_error,
 )
 from mediavol.media.tape.blocks import MAX_BLOCK, Block, Mark, TapeDevice, block_too_long
-
-MTGET = struct.Struct("5l2i")  # type, resid, dsreg, gstat, erreg, fileno, blkno
+from mediavol.media.tape.drives.st import Operation, Port, State, Status
 
 _FIRST_BUFFER = 1 << 18
 _RETRIES = 3
 _MOST_BAD = 100  # in a row; then the drive is taken to have lost the recording
 _MOST_MARKS = 64  # in a row, from a drive that gives no status
-
-
-class Operation(IntEnum):
-    """linux/mtio.h"""
-
-    FSF = 1
-    FSR = 3
-    BSR = 4
-    WEOF = 5
-    REW = 6
-    SETBLK = 20
-
-
-class State(IntFlag):
-    EOF = 0x80000000
-    EOT = 0x20000000
-    EOD = 0x08000000
-    DR_OPEN = 0x00040000
-
-
-class Status(NamedTuple):
-    """`file` and `block` count from 0, and are -1 where the drive has lost count."""
-
-    state: State
-    block_size: int
-    file: int
-    block: int
-
-    @classmethod
-    def unpack(cls, data: bytes) -> "Status":
-        _, _, dsreg, gstat, _, file, block = MTGET.unpack(data)
-        return cls(State(gstat & 0xFFFFFFFF), dsreg & 0xFFFFFF, file, block)
-
-
-class Port(ABC):
-    """An open drive. Each call raises OSError as the system call would."""
-
-    kind: str
-
-    @abstractmethod
-    def read(self, size: int) -> bytes: ...
-
-    @abstractmethod
-    def write(self, data: bytes) -> int: ...
-
-    @abstractmethod
-    def operate(self, operation: Operation, count: int) -> None: ...
-
-    @abstractmethod
-    def status(self) -> Status | None:
-        """None where the drive's answer cannot be understood."""
-
-    @abstractmethod
-    def close(self) -> None: ...
 
 
 class Drive(TapeDevice):
@@ -238,17 +178,3 @@ class Drive(TapeDevice):
             if error.errno in (errno.EACCES, errno.EROFS, errno.EBADF):
                 raise ReadOnlyError("the tape is write-protected", where=self.name) from error
             raise from_os_error(error, self._where()) from error
-
-
-def open_drive(source: str, rsh: str | None, *, writable: bool) -> Drive:
-    from mediavol.media.tape.drives.rmt import RmtPort
-    from mediavol.media.tape.drives.st import DeviceNode, StPort
-
-    flags = os.O_RDWR if writable else os.O_RDONLY
-    try:
-        port = RmtPort(source, rsh, flags) if source.startswith("rmt:") else StPort(DeviceNode(source, flags))
-    except OSError as error:
-        if error.errno == errno.EROFS:
-            raise ReadOnlyError("the tape is write-protected", where=source) from error
-        raise from_os_error(error, source) from error
-    return Drive(port, source)

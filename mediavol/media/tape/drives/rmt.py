@@ -9,7 +9,7 @@ import tempfile
 from contextlib import suppress
 
 from mediavol.media.errors import DeviceError, InvalidInputError
-from mediavol.media.tape.drives.drive import MTGET, Operation, Port, Status
+from mediavol.media.tape.drives.st import MTGET, Operation, Port, Status
 
 _SOURCE = re.compile(r"rmt:((?:[^:\[\s]*\[[^\]\s]+\])|[^:\s]+):([^\n\0]+)")
 _SERVER = "/usr/sbin/rmt"

@@ -16,7 +16,8 @@ from mediavol.media.tape.containers.image import TapeImage, write_at
 from mediavol.media.tape.containers.reel import Reel
 from mediavol.media.tape.containers.simh import Simh
 from mediavol.media.tape.containers.tail import Edit
-from mediavol.media.tape.drives.drive import Drive, open_drive
+from mediavol.media.tape.drives import open_drive
+from mediavol.media.tape.drives.drive import Drive
 
 
 def temporary_image() -> TapeImage:
@@ -62,8 +63,8 @@ class DriveReel(Reel):
 
     def where(self, position: int, block: int | None = None) -> str:
         """An offset in the temporary image would mean nothing."""
-        stretch = next((stretch for stretch in self.stretches if position <= stretch.end), self.stretches[-1])
-        return ", ".join(filter(None, (self.title, f"tape file {stretch.number}", f"block {block}" if block else "")))
+        tape_file = next((tape_file for tape_file in self.tape_files if position <= tape_file.end), self.tape_files[-1])
+        return ", ".join(filter(None, (self.title, f"tape file {tape_file.number}", f"block {block}" if block else "")))
 
     def edit(self, position: int, *, shrinking: bool = False) -> Edit:
         return DriveEdit(self._drive, self.image, position)

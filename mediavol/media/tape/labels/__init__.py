@@ -4,12 +4,12 @@ from mediavol.media.errors import InvalidInputError
 from mediavol.media.options import CreateOptions
 from mediavol.media.tape.containers.reel import Reel
 from mediavol.media.tape.labels import cassette
-from mediavol.media.tape.labels.ibm_iso import Standard
+from mediavol.media.tape.labels.ibm_iso import IbmIso
 from mediavol.media.tape.labels.scheme import Scheme, is_ebcdic
 from mediavol.media.tape.labels.streamer import Streamer
 from mediavol.media.text import codepages
 
-_RECOGNISERS = (Streamer.recognise, Standard.recognise, cassette.recognise)
+_RECOGNISERS = (Streamer.recognise, IbmIso.recognise, cassette.recognise)
 
 # The first of each medium is its default, and each has its usual code page.
 _CHOICES = {
@@ -21,10 +21,10 @@ _CHOICES = {
 
 def recognise(reel: Reel, codepage: str | None) -> Scheme:
     """Where damage has taken the first labels, the next ones tell."""
-    written = [stretch for stretch in reel.stretches if stretch.blocks]
-    for stretch in written[: 4 if reel.stretches[0].faults else 1]:
+    written = [tape_file for tape_file in reel.tape_files if tape_file.blocks]
+    for tape_file in written[: 4 if reel.tape_files[0].faults else 1]:
         for recogniser in _RECOGNISERS:
-            if scheme := recogniser(reel, stretch, codepage):
+            if scheme := recogniser(reel, tape_file, codepage):
                 return scheme
     return Scheme(codepages.lookup(codepage or "cp037"))
 
@@ -46,5 +46,5 @@ def choose(options: CreateOptions) -> Scheme:
     if options.medium == "cassette":
         kind, size = (cassette.Basic, cassette.BLOCK_SIZE) if labels == "basic" else (cassette.Compact, 32)
         return kind(codepage, options.volume_id or "0001", size)
-    standard = Streamer if options.medium == "streamer" else Standard
+    standard = Streamer if options.medium == "streamer" else IbmIso
     return standard(codepage, options.volume_id or "000001", options.owner, ibm=labels == "ibm")

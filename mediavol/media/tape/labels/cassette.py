@@ -11,9 +11,9 @@ from typing import Literal
 from mediavol.media.errors import InvalidInputError
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
+from mediavol.media.tape.blocks import Item
 from mediavol.media.tape.containers.frames import Frame
-from mediavol.media.tape.containers.reel import Reel, Stretch
-from mediavol.media.tape.containers.tail import Item
+from mediavol.media.tape.containers.reel import Reel, TapeFile
 from mediavol.media.tape.labels.scheme import TM, LabelledScheme, encode_label, label_codepage
 from mediavol.media.tape.labels.sections import FileLabel, Group, Section
 from mediavol.media.tape.records.recfm import RecordFormat
@@ -86,14 +86,16 @@ def _parse(text: str, frame: Frame) -> Group | None:
     return Group(_ROLES[text[0]], label, frame.position, names={frame.position: LABEL["file_name"].first - 1})
 
 
-def recognise(reel: Reel, first: Stretch, codepage: str | None) -> "Compact | None":
+def recognise(reel: Reel, first: TapeFile, codepage: str | None) -> "Compact | None":
     block = next(reel.labels(first.start, first.end))[1]
     for name in (label_codepage("cp273", codepage), label_codepage("ascii", codepage)):
         if not (text := _text(block, name)):
             continue
-        ours, after = _is_ours(text), reel.stretches.index(first) + 1
+        ours, after = _is_ours(text), reel.tape_files.index(first) + 1
         volume_id = LABEL.parse(text)["volume_id"] if ours else None
-        alone = first.blocks == 1 and (len(block) != BLOCK_SIZE or not all(one.empty for one in reel.stretches[after:]))
+        alone = first.blocks == 1 and (
+            len(block) != BLOCK_SIZE or not all(one.empty for one in reel.tape_files[after:])
+        )
         scheme = Compact(name, volume_id, len(block)) if alone else Basic(name, volume_id, len(block))
         if not alone and len(block) == LABEL.size:
             return None
@@ -129,22 +131,22 @@ class Compact(LabelledScheme):
             group.findings.append(reel.error(frame.fault, frame.position))
         return group, frame
 
-    def _read_group(self, reel: Reel, stretch: Stretch) -> Group | None:
-        group = self._label_at(reel, stretch.start, stretch.end)[0] if stretch.blocks == 1 else None
-        if group is None and stretch.faults and stretch.blocks <= 1:
-            return Group("unreadable", FileLabel(""), stretch.start, findings=reel.errors(stretch))
+    def _read_group(self, reel: Reel, tape_file: TapeFile) -> Group | None:
+        group = self._label_at(reel, tape_file.start, tape_file.end)[0] if tape_file.blocks == 1 else None
+        if group is None and tape_file.faults and tape_file.blocks <= 1:
+            return Group("unreadable", FileLabel(""), tape_file.start, findings=reel.errors(tape_file))
         return group
 
     def _group(self, reel: Reel, index: int) -> Group | None:
         """In a layout that we do not know, only its place and its name show a label to be a trailer."""
         group = super()._group(reel, index)
         if group and group.role == "header" and not group.names and index >= 2:
-            header = self._groups.get(reel.stretches[index - 2].end)
+            header = self._groups.get(reel.tape_files[index - 2].end)
             if header and header.role == "header" and header.label == group.label:
                 group.role = "eof"
         return group
 
-    def _presumed_format(self, reel: Reel, data: Stretch) -> RecordFormat:
+    def _presumed_format(self, reel: Reel, data: TapeFile) -> RecordFormat:
         return RecordFormat("F", self._block_size, self._block_size, ragged=True)
 
     def _label(self, identifier: str, label: FileLabel) -> bytes:
@@ -180,22 +182,22 @@ class Basic(Compact):
     labels = "basic"
     multi_volume = False
 
-    def _vacancy(self, reel: Reel, stretch: Stretch) -> int | None:
-        group = self._label_at(reel, stretch.start, stretch.end)[0] if stretch.blocks == 1 else None
+    def _vacancy(self, reel: Reel, tape_file: TapeFile) -> int | None:
+        group = self._label_at(reel, tape_file.start, tape_file.end)[0] if tape_file.blocks == 1 else None
         return group.start if group and group.role == "vacant" else None
 
     def _section(self, reel: Reel, index: int) -> tuple[Section, int] | None:
-        stretch = reel.stretches[index]
-        header, first = self._label_at(reel, stretch.start, stretch.end)
+        tape_file = reel.tape_files[index]
+        header, first = self._label_at(reel, tape_file.start, tape_file.end)
         if header is None or header.role != "header":
             return None
-        trailer = self._label_at(reel, stretch.last, stretch.end)[0] if stretch.blocks > 1 else None
+        trailer = self._label_at(reel, tape_file.last, tape_file.end)[0] if tape_file.blocks > 1 else None
         if trailer and trailer.role == "header" and (trailer.names or trailer.label != header.label):
             trailer = None
         if trailer and trailer.role == "vacant":
             trailer = None
-        data = reel.within(stretch, first.end, trailer.start if trailer else stretch.end)
-        return self._assemble(reel, header, data, trailer, stretch.closer.end), 1
+        data = reel.within(tape_file, first.end, trailer.start if trailer else tape_file.end)
+        return self._assemble(reel, header, data, trailer, tape_file.closer.end), 1
 
     def _counts(self, count: int, blocks: int) -> bool:
         """The two labels are data blocks here, so a writer may count them."""

@@ -8,9 +8,9 @@ from typing import Literal, Self
 from mediavol.media.findings import Finding
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
-from mediavol.media.tape.containers.frames import Fault, Frame
-from mediavol.media.tape.containers.reel import Reel, Stretch
-from mediavol.media.tape.containers.tail import Item
+from mediavol.media.tape.blocks import Fault, Item
+from mediavol.media.tape.containers.frames import Frame
+from mediavol.media.tape.containers.reel import Reel, TapeFile
 from mediavol.media.tape.labels import layout
 from mediavol.media.tape.labels.scheme import TM, LabelledScheme, encode_label, is_ebcdic, label_codepage
 from mediavol.media.tape.labels.sections import FileLabel, Group
@@ -25,7 +25,7 @@ _MOST_UNREADABLE = 4
 _UNREADABLE = Fault("tape.label", "a label is unreadable")
 
 
-def family(block: bytes, codepage: str | None) -> str | None:
+def label_code(block: bytes, codepage: str | None) -> str | None:
     """The code page of a block that begins a labelled volume."""
     for usual in ("cp037", "latin-1"):
         if block[:4].decode(usual) in ("VOL1", "HDR1", "HDR2", "EOF1"):
@@ -33,21 +33,21 @@ def family(block: bytes, codepage: str | None) -> str | None:
     return None
 
 
-class Standard(LabelledScheme):
+class IbmIso(LabelledScheme):
     def __init__(self, codepage: str, volume_id: str | None, owner: str | None, *, ibm: bool) -> None:
         super().__init__(codepage, volume_id, owner)
         self.labels = "ibm" if ibm else "ansi"
         self._ibm = ibm
 
     @classmethod
-    def recognise(cls, reel: Reel, first: Stretch, codepage: str | None) -> Self | None:
+    def recognise(cls, reel: Reel, first: TapeFile, codepage: str | None) -> Self | None:
         """Looks past a first block that is damaged."""
         for number, (_, block, sound) in enumerate(islice(reel.labels(first.start, first.end), 3)):
-            if len(block) >= layout.SIZE and (name := family(block, codepage)):
+            if len(block) >= layout.SIZE and (name := label_code(block, codepage)):
                 text = block[: layout.SIZE].decode(name, "replace")
                 if text.startswith("VOL1") and (len(block) == layout.SIZE or _header_follows(reel, first)):
                     return cls.of_volume_label(text, name)
-                if len(block) == layout.SIZE and (number or reel.stretches[0].faults or _is_first_label(text)):
+                if len(block) == layout.SIZE and (number or reel.tape_files[0].faults or _is_first_label(text)):
                     return cls(name, None, None, ibm=is_ebcdic(name))
             if sound and len(block) != layout.SIZE:
                 break
@@ -59,10 +59,10 @@ class Standard(LabelledScheme):
         ibm = is_ebcdic(codepage) and fields["version"] not in tuple("1234")
         return cls(codepage, fields["volume_id"].strip("\0 "), fields["owner"].strip("\0 ") or None, ibm=ibm)
 
-    def _read_group(self, reel: Reel, stretch: Stretch) -> Group | None:
-        group, known, damaged = Group("unreadable", FileLabel(""), stretch.start), False, False
-        strangers: list[Frame] = []  # since the last label: ruined labels, or data that no tape mark set off
-        for frame, block, sound in reel.labels(stretch.start, stretch.end):
+    def _read_group(self, reel: Reel, tape_file: TapeFile) -> Group | None:
+        group, known, damaged = Group("unreadable", FileLabel(""), tape_file.start), False, False
+        others: list[Frame] = []  # since the last label: ruined labels, or data that no tape mark set off
+        for frame, block, sound in reel.labels(tape_file.start, tape_file.end):
             text = block[: layout.SIZE].decode(self.codepage, "replace")
             if group.role in ("eof", "eov") and text.startswith("HDR1"):
                 group.rest = frame.position
@@ -70,15 +70,15 @@ class Standard(LabelledScheme):
             damaged |= not sound
             if _LABEL.match(text) and len(text) == layout.SIZE:
                 self._take(group, text, frame, reel)
-                group.findings += _unreadable(reel, strangers + [frame] * (not sound))
-                known, strangers = True, []
+                group.findings += _unreadable(reel, others + [frame] * (not sound))
+                known, others = True, []
                 continue
-            strangers.append(frame)
-            if (sound and len(block) != layout.SIZE) or len(strangers) > _MOST_UNREADABLE:
-                group.rest, strangers = strangers[0].position, []
+            others.append(frame)
+            if (sound and len(block) != layout.SIZE) or len(others) > _MOST_UNREADABLE:
+                group.rest, others = others[0].position, []
                 break
-        group.findings += _unreadable(reel, strangers)
-        if group.role == "unreadable" and known and group.start == stretch.end and not group.findings:
+        group.findings += _unreadable(reel, others)
+        if group.role == "unreadable" and known and group.start == tape_file.end and not group.findings:
             group.role = "vacant"  # volume labels and nothing else
         if group.rest is not None and group.role in ("unreadable", "vacant"):
             return None
@@ -137,9 +137,9 @@ class Standard(LabelledScheme):
         return replace(recfm.choose(options, default), padded=not self._ibm)
 
 
-def _header_follows(reel: Reel, stretch: Stretch) -> bool:
+def _header_follows(reel: Reel, tape_file: TapeFile) -> bool:
     """ISO allows longer label blocks, but a block of data may begin with the same letters."""
-    return any(family(block, None) for _, block, _ in islice(reel.labels(stretch.start, stretch.end), 1, 12))
+    return any(label_code(block, None) for _, block, _ in islice(reel.labels(tape_file.start, tape_file.end), 1, 12))
 
 
 def _unreadable(reel: Reel, frames: list[Frame]) -> list[Finding]:

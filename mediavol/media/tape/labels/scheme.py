@@ -14,10 +14,9 @@ from mediavol.media.errors import InvalidInputError
 from mediavol.media.findings import Finding
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
-from mediavol.media.tape.blocks import Mark
-from mediavol.media.tape.containers.frames import CUT_OFF, Fault
-from mediavol.media.tape.containers.reel import Reel, Stretch
-from mediavol.media.tape.containers.tail import Item
+from mediavol.media.tape.blocks import Fault, Item, Mark
+from mediavol.media.tape.containers.frames import CUT_OFF
+from mediavol.media.tape.containers.reel import Reel, TapeFile
 from mediavol.media.tape.labels.sections import Contents, FileLabel, Group, Section
 from mediavol.media.tape.records import recfm
 from mediavol.media.tape.records.deblocking import split
@@ -61,34 +60,34 @@ class Scheme:
 
     def contents(self, reel: Reel) -> Contents:
         contents, end, index = Contents(findings=list(reel.findings)), None, 0
-        while index < len(reel.stretches):
-            stretch, used = reel.stretches[index], 1
-            found = self._section(reel, index) if not stretch.empty else None
-            if end is None and (vacancy := self._vacancy(reel, stretch)) is not None:
+        while index < len(reel.tape_files):
+            tape_file, used = reel.tape_files[index], 1
+            found = self._section(reel, index) if not tape_file.empty else None
+            if end is None and (vacancy := self._vacancy(reel, tape_file)) is not None:
                 end = vacancy
-                contents.findings += reel.errors(stretch)
+                contents.findings += reel.errors(tape_file)
             elif found and (end is None or _is_whole(found[0])):
                 section, used = replace(found[0], after_end=end is not None), found[1]
                 contents.sections.append(section)
                 end = section.end if end is None and section.continued else end
-            elif stretch.blocks:
-                contents.sections.append(_numbered(reel, stretch, end is not None))
-            elif stretch.faults:
-                errors = reel.errors(stretch)
+            elif tape_file.blocks:
+                contents.sections.append(_numbered(reel, tape_file, end is not None))
+            elif tape_file.faults:
+                errors = reel.errors(tape_file)
                 contents.findings += errors if end is None else [replace(one, severity="warning") for one in errors]
-            elif end is None and contents.sections and stretch.closed:
-                end = stretch.start
+            elif end is None and contents.sections and tape_file.closed:
+                end = tape_file.start
             index += used
         contents.findings += _frame_findings(reel)
         contents.end, contents.marks = (end, 0) if end is not None else _open_end(reel, contents)
         return contents
 
     def _section(self, reel: Reel, index: int) -> tuple[Section, int] | None:
-        """The labelled section that begins with this stretch, and the number of stretches that it takes."""
+        """The labelled section that begins with this tape file, and the number of tape files that it takes."""
         return None
 
-    def _vacancy(self, reel: Reel, stretch: Stretch) -> int | None:
-        """Where the first file goes, if the stretch marks the volume as empty."""
+    def _vacancy(self, reel: Reel, tape_file: TapeFile) -> int | None:
+        """Where the first file goes, if the tape file marks the volume as empty."""
         return None
 
     def forget(self, position: int) -> None:
@@ -130,10 +129,10 @@ class Scheme:
         raise NotImplementedError
 
 
-def _numbered(reel: Reel, stretch: Stretch, after_end: bool) -> Section:
-    section = Section(reel, stretch.start, stretch.closer.end, stretch, RecordFormat(), after_end=after_end)
-    if not (stretch.closed or after_end or any(frame.fault == CUT_OFF for frame, _ in stretch.faults)):
-        section.notes.append(reel.warning("tape.no-mark", "no tape mark ends it, so it may be cut off", stretch.end))
+def _numbered(reel: Reel, tape_file: TapeFile, after_end: bool) -> Section:
+    section = Section(reel, tape_file.start, tape_file.closer.end, tape_file, RecordFormat(), after_end=after_end)
+    if not (tape_file.closed or after_end or any(frame.fault == CUT_OFF for frame, _ in tape_file.faults)):
+        section.notes.append(reel.warning("tape.no-mark", "no tape mark ends it, so it may be cut off", tape_file.end))
     return section
 
 
@@ -144,7 +143,7 @@ def _is_whole(section: Section) -> bool:
 
 
 def _frame_findings(reel: Reel) -> list[Finding]:
-    closers = [stretch.closer for stretch in reel.stretches]
+    closers = [tape_file.closer for tape_file in reel.tape_files]
     findings = [reel.error(closer.fault, closer.position) for closer in closers if closer.fault]
     if reel.end.size:
         message = f"{reel.end.size} bytes follow the end-of-medium marker, and are not read"
@@ -154,7 +153,7 @@ def _frame_findings(reel: Reel) -> list[Finding]:
 
 def _open_end(reel: Reel, contents: Contents) -> tuple[int, int]:
     """Where to go on with a recording that lacks its closing tape mark, and how many marks that takes."""
-    last = reel.stretches[-1]
+    last = reel.tape_files[-1]
     if not contents.sections:
         return 0, 0
     cut = [frame.position for frame, _ in last.faults if frame.end == last.end]
@@ -165,7 +164,7 @@ def _open_end(reel: Reel, contents: Contents) -> tuple[int, int]:
     return end, owed
 
 
-def missing_trailer(reel: Reel, data: Stretch) -> Finding:
+def missing_trailer(reel: Reel, data: TapeFile) -> Finding:
     message = "the file has no trailer label, so it may not be whole"
     return reel.error(Fault("tape.no-trailer", message), data.end)
 
@@ -185,34 +184,34 @@ class LabelledScheme(Scheme, ABC):
         self._groups: dict[int, Group | None] = {}
 
     @abstractmethod
-    def _read_group(self, reel: Reel, stretch: Stretch) -> Group | None:
-        """None if the stretch holds no labels."""
+    def _read_group(self, reel: Reel, tape_file: TapeFile) -> Group | None:
+        """None if the tape file holds no labels."""
 
     def _group(self, reel: Reel, index: int) -> Group | None:
-        if index >= len(reel.stretches) or (stretch := reel.stretches[index]).empty:
+        if index >= len(reel.tape_files) or (tape_file := reel.tape_files[index]).empty:
             return None
-        if stretch.end not in self._groups:
-            group = self._read_group(reel, stretch)
+        if tape_file.end not in self._groups:
+            group = self._read_group(reel, tape_file)
             if group and group.rest is not None:
-                stretch = reel.split(index, group.rest)
-            self._groups[stretch.end] = group
-        return self._groups[stretch.end]
+                tape_file = reel.split(index, group.rest)
+            self._groups[tape_file.end] = group
+        return self._groups[tape_file.end]
 
     def forget(self, position: int) -> None:
         self._groups = {end: group for end, group in self._groups.items() if end < position}
 
-    def _vacancy(self, reel: Reel, stretch: Stretch) -> int | None:
-        group = self._groups.get(stretch.end)
+    def _vacancy(self, reel: Reel, tape_file: TapeFile) -> int | None:
+        group = self._groups.get(tape_file.end)
         return group.start if group and group.role == "vacant" else None
 
     def _section(self, reel: Reel, index: int) -> tuple[Section, int] | None:
-        header, first = self._group(reel, index), reel.stretches[index]
+        header, first = self._group(reel, index), reel.tape_files[index]
         if header is None or header.role in ("eof", "eov", "vacant"):
             return None
         if first.closed:
-            data, used = reel.stretches[index + 1], 2
+            data, used = reel.tape_files[index + 1], 2
         else:
-            data, used = Stretch(first.number + 1, first.end, first.closer), 1
+            data, used = TapeFile(first.number + 1, first.end, first.closer), 1
         trailer = self._group(reel, index + used)
         if trailer and trailer.role not in ("eof", "eov", "unreadable"):
             trailer = None
@@ -220,13 +219,13 @@ class LabelledScheme(Scheme, ABC):
             if not trailer or trailer.role == "unreadable":
                 return None
             header = replace(header, label=trailer.label)
-        last = reel.stretches[index + used] if trailer else data
+        last = reel.tape_files[index + used] if trailer else data
         section = self._assemble(reel, header, data, trailer, last.closer.end)
         if trailer and not last.closed and not last.faults:
             section.notes.append(reel.warning("tape.no-mark", "no tape mark follows its trailer", last.end))
         return section, used + (trailer is not None)
 
-    def _assemble(self, reel: Reel, header: Group, data: Stretch, trailer: Group | None, end: int) -> Section:
+    def _assemble(self, reel: Reel, header: Group, data: TapeFile, trailer: Group | None, end: int) -> Section:
         notes = header.findings + (trailer.findings if trailer else [])
         trailer = trailer if trailer and trailer.role != "unreadable" else None
         form = header.label.form or (trailer and trailer.label.form) or self._presumed_format(reel, data)
@@ -244,7 +243,7 @@ class LabelledScheme(Scheme, ABC):
     def _counts(self, count: int, blocks: int) -> bool:
         return count in (blocks, blocks % self.count_modulus)
 
-    def _presumed_format(self, reel: Reel, data: Stretch) -> RecordFormat:
+    def _presumed_format(self, reel: Reel, data: TapeFile) -> RecordFormat:
         """Without HDR2: variable if the first blocks are that to the byte, else undefined."""
         form = RecordFormat("V", blocked=True)
         blocks = [block for _, block, sound in islice(reel.labels(data.start, data.end), 8) if sound]

@@ -8,7 +8,7 @@ from mediavol.media.findings import Finding
 from mediavol.media.tape.records.recfm import RecordFormat
 
 if TYPE_CHECKING:
-    from mediavol.media.tape.containers.reel import Reel, Stretch
+    from mediavol.media.tape.containers.reel import Reel, TapeFile
 
 NEVER = date.max
 
@@ -56,7 +56,7 @@ class Section:
     reel: "Reel"
     start: int
     end: int
-    data: "Stretch"
+    data: "TapeFile"
     form: RecordFormat
     header: Group | None = None
     trailer: Group | None = None

@@ -11,12 +11,12 @@ from typing import Self
 from mediavol.media.errors import UnsupportedError
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
-from mediavol.media.tape.containers.reel import Reel, Stretch
-from mediavol.media.tape.containers.tail import Item
+from mediavol.media.tape.blocks import Item
+from mediavol.media.tape.containers.reel import Reel, TapeFile
 from mediavol.media.tape.labels import layout
 from mediavol.media.tape.labels.cassette import STREAMER_BLOCK_SIZE as BLOCK_SIZE
 from mediavol.media.tape.labels.cassette import fixed_format
-from mediavol.media.tape.labels.ibm_iso import ROLES, Standard, family
+from mediavol.media.tape.labels.ibm_iso import ROLES, IbmIso, label_code
 from mediavol.media.tape.labels.scheme import TM, encode_label
 from mediavol.media.tape.labels.sections import Contents, FileLabel, Group
 from mediavol.media.tape.records.recfm import RecordFormat
@@ -25,17 +25,17 @@ _FILL = re.compile(f"{layout.SYSTEM}([0-9]) ([0-9]{{3}})")
 _FILL_VERSION = "1"
 
 
-class Streamer(Standard):
+class Streamer(IbmIso):
     medium = "streamer"
     multi_volume = False
 
     @classmethod
-    def recognise(cls, reel: Reel, first: Stretch, codepage: str | None) -> Self | None:
+    def recognise(cls, reel: Reel, first: TapeFile, codepage: str | None) -> Self | None:
         block = next(reel.labels(first.start, first.end))[1]
         for usual in ("latin-1", "cp037"):
             text = block[:BLOCK_SIZE].decode(usual)
             if len(block) <= BLOCK_SIZE and text.startswith("VOL") and text.startswith("HDR", layout.SIZE):
-                name = family("VOL1".encode(usual), codepage) or usual
+                name = label_code("VOL1".encode(usual), codepage) or usual
                 scheme = cls.of_volume_label(block[: layout.SIZE].decode(name, "replace"), name)
                 scheme.labels, scheme._ibm = "ansi", False
                 return scheme
@@ -49,16 +49,16 @@ class Streamer(Standard):
                 section.notes.append(reel.warning("tape.streamer-files", message, section.start))
         return contents
 
-    def _read_group(self, reel: Reel, stretch: Stretch) -> Group | None:
-        frame, block, _ = next(reel.labels(stretch.start, stretch.end))
+    def _read_group(self, reel: Reel, tape_file: TapeFile) -> Group | None:
+        frame, block, _ = next(reel.labels(tape_file.start, tape_file.end))
         text = block[: 2 * layout.SIZE].decode(self.codepage, "replace")
         offset = layout.SIZE if text.startswith("VOL") else 0
         text = text[offset : offset + layout.SIZE]
-        group = Group("unreadable", FileLabel(""), stretch.start, findings=reel.errors(stretch)[:1])
+        group = Group("unreadable", FileLabel(""), tape_file.start, findings=reel.errors(tape_file)[:1])
         if text[:3] not in ROLES or len(text) < layout.SIZE:
-            return group if stretch.faults and stretch.blocks <= 1 else None
+            return group if tape_file.faults and tape_file.blocks <= 1 else None
         self._take_first(group, f"{text[:3]}1{text[4:]}", frame, reel, offset)
-        if stretch.blocks > 1:
+        if tape_file.blocks > 1:
             group.rest = frame.end
         if fill := _FILL.fullmatch(group.label.system or ""):
             if fill[1] != _FILL_VERSION:
@@ -66,7 +66,7 @@ class Streamer(Standard):
             group.label = replace(group.label, fill=int(fill[2]) % BLOCK_SIZE)
         return None if group.rest is not None and group.role == "vacant" else group
 
-    def _presumed_format(self, reel: Reel, data: Stretch) -> RecordFormat:
+    def _presumed_format(self, reel: Reel, data: TapeFile) -> RecordFormat:
         return RecordFormat("F", BLOCK_SIZE, BLOCK_SIZE, ragged=True)
 
     def _block(self, text: str) -> bytes:

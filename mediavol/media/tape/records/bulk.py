@@ -38,7 +38,7 @@ def _variable(blocks: Sequence[Bytes]) -> tuple[Chunk, int] | None:
     sizes = np.fromiter(map(len, blocks), np.intp, len(blocks))
     if sizes.min() < 8 or sizes.max() > 0xFFFF:
         return None
-    # A length of zero follows each block, so that its chain rests there. A window may reach past the last.
+    # Two zero bytes follow each block: read as a record length, they keep the walk from entering the next block.
     data = bytes(2).join([*blocks, bytes(0xFFFF)])
     ends = (sizes + 2).cumsum() - 2
     starts = ends - sizes

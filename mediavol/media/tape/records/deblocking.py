@@ -8,7 +8,7 @@ from mediavol.media.chunk import Chunk
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import Finding
 from mediavol.media.rdw import MAX_RECORD
-from mediavol.media.tape.containers.frames import Fault
+from mediavol.media.tape.blocks import Fault
 from mediavol.media.tape.records.recfm import RecordFormat
 
 
@@ -123,7 +123,7 @@ class Assembler:
         self._records: list[bytes] = []
         self.begun = bytearray() if in_record else None
         """The start of a spanned record."""
-        self.spoilt: Finding | None = None
+        self.lost_start: Finding | None = None
         """The damage that took the start of the record whose segments come next."""
         self.longest = 0
 
@@ -134,7 +134,7 @@ class Assembler:
             yield from self.damage(place(fault), pieces)
         elif not segments and self.begun is None:
             self._records += pieces
-            self.spoilt = None
+            self.lost_start = None
         else:
             for index, piece in enumerate(pieces):
                 yield from self._segment(piece, segments.get(index, Segment.WHOLE), place)
@@ -143,10 +143,10 @@ class Assembler:
         if kind in (Segment.WHOLE, Segment.FIRST):
             if self.begun is not None:
                 yield from self.damage(place(_OUT_OF_ORDER), [])
-            self.begun, self.spoilt = bytearray(), None
+            self.begun, self.lost_start = bytearray(), None
         if self.begun is None:
-            yield from self.damage(self.spoilt or place(_OUT_OF_ORDER), [piece])
-            self.spoilt = self.spoilt if kind is Segment.MIDDLE else None
+            yield from self.damage(self.lost_start or place(_OUT_OF_ORDER), [piece])
+            self.lost_start = self.lost_start if kind is Segment.MIDDLE else None
             return
         if len(self.begun) + len(piece) > MAX_RECORD:
             yield from self.flush()
@@ -165,7 +165,7 @@ class Assembler:
         yield from self.flush()
         if self.begun:
             yield Chunk(self.begun, [len(self.begun)], finding)
-        self.begun, self.spoilt = None, finding
+        self.begun, self.lost_start = None, finding
         yield Chunk(b"".join(pieces), list(map(len, pieces)), finding)
 
     def flush(self) -> Iterator[Chunk]:

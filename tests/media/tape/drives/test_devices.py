@@ -5,7 +5,7 @@ import pytest
 import mediavol
 from mediavol.media.tape.blocks import Block, Mark
 from mediavol.media.tape.containers.image import TapeImage
-from mediavol.media.tape.drives.drive import open_drive
+from mediavol.media.tape.drives import open_drive
 from tests.media.tape.build import CONTAINERS, EXTENSIONS
 from tests.media.tape.drives.ports import NODE, REMOTE, install_rmt, install_st
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from mediavol.media.errors import InvalidInputError, UnknownMediumError
+from mediavol.media.errors import InvalidInputError, UnknownMediumError, refuse
 from mediavol.media.findings import Report
 from mediavol.media.formats.dtaus import checking, detection
 from mediavol.media.formats.dtaus.banks import Directory
@@ -41,7 +41,7 @@ def sound_files(volume: Volume, banks: Directory) -> Iterator[LogicalFile]:
     for file in files:
         checking.check_content(file, report.about(file.entry.name), banks)
     _add_damage(volume, files, report)
-    report.refuse(subject="the source", hint="To mend it, edit what 'mediavol show --as csv' gives, and write that.")
+    refuse(report, subject="the source", hint="To mend it, edit what 'mediavol show --as csv' gives, and write that.")
     return (logical for file in files for logical in Reader(file).logical_files())
 
 
