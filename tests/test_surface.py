@@ -3,8 +3,10 @@ import sys
 
 import pytest
 
+from mediavol import Volume
 from tests import surface
 from tests.support import mediavol
+from tests.surface import MEMBERS
 
 
 def test_the_public_surface_is_as_pinned():
@@ -33,3 +35,8 @@ def test_the_shell_completes_commands_and_options():
 def test_importing_the_package_loads_nothing_else():
     code = "import sys, mediavol; print(*(name for name in sys.modules if name.startswith(('mediavol.', 'click'))))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip() == b""
+
+
+def test_a_volume_shows_only_what_is_public():
+    attributes = {"medium", "container", "volume_id", "writable", "notices"}
+    assert {name for name in dir(Volume) if name[0] != "_"} == {*MEMBERS["Volume"].split(), *attributes}

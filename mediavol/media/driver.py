@@ -1,10 +1,112 @@
-"""What a family of media offers so that its sources can be opened, created and converted."""
+"""What a driver implements: `Driver` recognises a source, and `Medium` gives the files of one that is open."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from typing import TYPE_CHECKING, Any
 
+from mediavol.media.chunk import Chunk
+from mediavol.media.entry import Entry, Space
+from mediavol.media.errors import UnsupportedError
 from mediavol.media.findings import Report
-from mediavol.media.options import CreateOptions, OpenOptions
-from mediavol.media.volume import Volume
+from mediavol.media.host.files import ImageFile, Source
+from mediavol.media.options import CreateOptions, OpenOptions, PutOptions
+from mediavol.media.payload import Payload
+
+if TYPE_CHECKING:
+    from mediavol.media.picture import Picture
+
+
+class Medium(ABC):
+    """An open tape, diskette, card or loose file. Four methods make it readable; the others are optional.
+
+    It is called by one thread at a time. Two reads may take turns, so a device may move between two chunks.
+    """
+
+    kind: str
+    container: str
+    volume_id: str | None = None
+    encoding = "utf-8"
+    """The code page in which text is written unless another is named."""
+    has_records = False
+    recognised = True
+    """False for a loose file, which passes as sound only if a format knows it."""
+    private = False
+    """Its files are for the user who opened it alone, and each read may be logged on the medium."""
+    listing_changed = False
+    """Set it when a read changes what `entries` gives, as by unlocking a file."""
+
+    def __init__(self, *, writable: bool = False) -> None:
+        self.writable = writable
+        self.notices = Report()
+
+    @abstractmethod
+    def entries(self) -> list[Entry]:
+        """The files, found without reading their data. Damage met on the way goes to `notices`."""
+
+    @abstractmethod
+    def chunks(self, entry: Entry) -> Iterator[Chunk]:
+        """All that can be read of a file. Damage is delivered as a chunk, not raised."""
+
+    @abstractmethod
+    def picture(self) -> "Picture": ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def details(self) -> Mapping[str, Any]:
+        """Its own fields for `info`, as JSON values. Never needs a PIN."""
+        return {}
+
+    def directories(self) -> list[str]:
+        return []
+
+    def measured(self, entry: Entry, size: int, damaged: bool) -> Entry:
+        """The entry of a file that has been read through."""
+        return replace(entry, size=size, damaged=damaged)
+
+    def resume(self, entry: Entry, offset: int) -> tuple[int, Iterator[Chunk]]:
+        """An offset at or before this one, and the chunks from there. Large media do better than 0."""
+        return 0, self.chunks(entry)
+
+    def check(self, report: Report) -> None:  # noqa: B027
+        """Add the faults that neither listing nor reading every file brings to `notices`."""
+
+    def space(self) -> Space | None:
+        return None
+
+    def present(self) -> bool:
+        return True
+
+    def images(self) -> Sequence[ImageFile]:
+        """The host's files that it goes on reading from, which are watched for other programs' changes."""
+        return ()
+
+    def put(self, name: str, payload: Payload, options: PutOptions) -> None:
+        """Store a file, whole or not at all, and durably before returning. So do the other changes."""
+        raise self.cannot("write files")
+
+    def remove(self, entry: Entry, options: PutOptions) -> None:
+        raise self.cannot("remove files")
+
+    def rename(self, old: str, new: str, replace: bool) -> None:
+        raise self.cannot("rename files")
+
+    def mkdir(self, name: str) -> None:
+        raise self.cannot("hold directories")
+
+    def rmdir(self, name: str) -> None:
+        raise self.cannot("hold directories")
+
+    def touch(self, entry: Entry, modified: date) -> None:  # noqa: B027
+        """Set a file's date, where the medium can do that without writing the file again."""
+
+    def check_name(self, name: str) -> None:  # noqa: B027
+        """Raise what `put` would raise, whatever the content, if it were to make or replace this file."""
+
+    def cannot(self, what: str) -> UnsupportedError:
+        return UnsupportedError(f"a volume of the kind {self.kind!r} cannot {what}")
 
 
 class Driver(ABC):
@@ -16,15 +118,15 @@ class Driver(ABC):
     """The values of ``--medium`` that `create` takes."""
 
     @abstractmethod
-    def open(self, source: str, options: OpenOptions) -> Volume | None:
-        """The volume, or None if the source is not of this family."""
+    def open(self, source: Source, options: OpenOptions) -> Medium | None:
+        """None if the source is not of this family."""
 
     def create(self, destination: str, options: CreateOptions) -> None:
         """Make an empty volume of one of `media`."""
         raise NotImplementedError
 
     def convert(
-        self, source: str, destination: str, options: OpenOptions, *, container: str | None, force: bool
+        self, source: Source, destination: str, options: OpenOptions, *, container: str | None, force: bool
     ) -> Report | None:
         """Copy block for block, and say what was damaged or lost. None if the source is not of this family."""
         return None

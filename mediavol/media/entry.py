@@ -1,10 +1,12 @@
 """A file as a listing shows it, under a name that is unique and safe as a path."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any
+
+from mediavol.media.errors import NotFoundError
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,23 @@ class Entry:
             "encoding": self.encoding,
             **self.details,
         }
+
+
+@dataclass(frozen=True)
+class Space:
+    """Room on a medium, in bytes; `unit` is the size in which it is given out."""
+
+    total: int
+    free: int
+    unit: int = 512
+
+
+def find_entry(entries: Iterable[Entry], name: str) -> Entry:
+    """The one entry whose name differs from this at most in case, or whose label it is."""
+    matches = [entry for entry in entries if entry.name.casefold() == name.casefold() or entry.label == name]
+    if len(matches := [entry for entry in matches if entry.name == name] or matches) != 1:
+        raise NotFoundError(f"there is no file {name!r} on this volume", hint="'mediavol ls' lists its files.")
+    return matches[0]
 
 
 VIEWS = ".views"

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal, NamedTuple
 
+from mediavol.media.host.files import Source
+
 Purpose = Literal["read", "emergency", "update"]
 
 
@@ -28,8 +30,10 @@ def _nothing(*_: object) -> None:
 @dataclass(frozen=True)
 class OpenOptions:
     writable: bool = False
-    next: tuple[str, ...] = ()
+    next: tuple[Source, ...] = ()
     """The following volumes of a set."""
+    follow: bool = True
+    """Open the source anew when another program has changed it."""
     capacity: int | None = None
     """Bytes that one volume takes before a write goes on to the next."""
     codepage: str | None = None

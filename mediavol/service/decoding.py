@@ -18,7 +18,7 @@ from mediavol.media.findings import Report
 from mediavol.media.formats.format import DataFile, Format, FormatOptions
 from mediavol.media.host.files import StrPath
 from mediavol.media.options import OpenOptions
-from mediavol.media.volume import Volume
+from mediavol.media.volume import Volume, access
 from mediavol.service import registry
 
 
@@ -64,7 +64,7 @@ def check_volume(
 ) -> tuple[Report, dict[str, str]]:
     """The findings, and the name of the format of each file that has one."""
     report, formats = Report(), {}
-    volume.check_medium(report)
+    access(volume).check_medium(report)
     for entry in volume.entries(measure=False):
         file, about = DataFile(volume, entry.name), report.about(entry.name)
         file.progress = progress
@@ -72,7 +72,7 @@ def check_volume(
             if format := identify(file):
                 formats[entry.name] = format.name
                 check_file(file, format, about, options)
-            elif not volume.recognised:
+            elif not access(volume).medium.recognised:
                 raise _unknown(file, "it is no tape, diskette or card image, and in no format that mediavol knows")
             file.read_out()
         except (AccessDeniedError, NotFoundError) as error:
@@ -102,7 +102,7 @@ def choose(volume: Volume, name: str | None) -> tuple[DataFile, Format]:
         if format := identify(file):
             return file, format
         raise file.read_out() or _unknown(file, "it is in no format that mediavol knows")
-    if volume.private:  # looking into each file would be an access to each
+    if access(volume).medium.private:  # looking into each file would be an access to each
         raise _which(entries)
     known = [(file, format) for entry in entries if (format := identify(file := DataFile(volume, entry.name)))]
     if not known:

@@ -19,7 +19,7 @@ from mediavol.media.errors import (
 from mediavol.media.findings import Report
 from mediavol.media.host.files import Draft, StrPath, refuse_existing
 from mediavol.media.options import OpenOptions
-from mediavol.media.volume import Volume
+from mediavol.media.volume import Volume, access
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def render(
 ) -> Iterator[Bytes]:
     """All that can be read of a file. If it is damaged, DamagedError follows the last piece."""
     entry = volume.entry(name, measure=False)
-    chunks = _counted(volume.chunks(name, salvage=True), progress)
+    chunks = _counted(access(volume).chunks(name, salvage=True), progress)
     if form.text:
         from mediavol.media.text import lines
 
@@ -132,7 +132,7 @@ def _extract(
     progress: Callable[[int], None],
 ) -> None:
     name = entry.name
-    with Draft(_make_folder(root, name.rpartition("/")[0]), 0o600 if volume.private else 0o666) as draft:
+    with Draft(_make_folder(root, name.rpartition("/")[0]), 0o600 if access(volume).medium.private else 0o666) as draft:
         try:
             draft.file.writelines(render(volume, name, form, progress))
         except NotFoundError as error:

@@ -4,9 +4,12 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from threading import Lock
-from typing import Literal, get_args
+from typing import IO, Literal, get_args
 
+from mediavol.media.access import Access
+from mediavol.media.driver import Medium
 from mediavol.media.errors import (
     InvalidInputError,
     MediaError,
@@ -16,7 +19,7 @@ from mediavol.media.errors import (
     from_os_error,
 )
 from mediavol.media.findings import Report
-from mediavol.media.host.files import StrPath, refuse_same
+from mediavol.media.host.files import ImageFile, Source, StrPath, is_file, refuse_same
 from mediavol.media.options import CreateOptions, OpenOptions, PinRequest, Purpose
 from mediavol.media.volume import Volume
 from mediavol.service import registry
@@ -24,10 +27,10 @@ from mediavol.service.pins import Pins
 
 
 def open(
-    source: StrPath,
+    source: StrPath | IO[bytes],
     mode: Literal["r", "w"] = "r",
     *,
-    next: Iterable[StrPath] = (),
+    next: Iterable[StrPath | IO[bytes]] = (),
     capacity: int | None = None,
     codepage: str | None = None,
     rsh: str | None = None,
@@ -38,6 +41,7 @@ def open(
 ) -> Volume:
     """Open an image, drive, card or loose file. Mode ``"w"`` allows changes; it never empties the volume.
 
+    An open binary file is copied aside from where it stands, and can only be read.
     Without `ask_pin`, PINs come from MEDIAVOL_PIN and MEDIAVOL_AUTH_PIN. A PIN's last try is never used.
     """
     if mode not in ("r", "w"):
@@ -47,7 +51,6 @@ def open(
     following = [next] if isinstance(next, str | os.PathLike) else next
     options = OpenOptions(
         writable=mode == "w",
-        next=tuple(os.fspath(path) for path in following),
         capacity=capacity,
         codepage=codepage,
         rsh=rsh,
@@ -56,29 +59,45 @@ def open(
         ask_pin=ask_pin or Pins(),
         trace=trace,
     )
-    return open_source(os.fspath(source), options)
+    with ExitStack() as stack, _own_errors():
+        first, *others = (_as_source(each, stack) for each in (source, *following))
+        return open_source(first, replace(options, next=tuple(others)))
 
 
-def open_source(source: str, options: OpenOptions) -> Volume:
+def _as_source(given: StrPath | IO[bytes], stack: ExitStack) -> Source:
+    if isinstance(given, str | os.PathLike):
+        return os.fspath(given)
+    name = getattr(given, "name", None) or getattr(given, "path", None)
+    return stack.enter_context(ImageFile.copied(given, name if isinstance(name, str) else "FILE"))
+
+
+def open_source(source: Source, options: OpenOptions) -> Volume:
+    paths = [os.path.abspath(each) for each in (source, *options.next) if isinstance(each, str) and is_file(each)]
+    follows = options.follow and len(paths) == 1 + len(options.next)
+    reopen = (lambda: _open_medium(paths[0], replace(options, next=tuple(paths[1:])))) if follows else None
+    return Volume(Access(_open_medium(source, options), reopen, options.progress))
+
+
+def _open_medium(source: Source, options: OpenOptions) -> Medium:
     with _own_errors():
         for driver in registry.drivers():
-            if volume := driver.open(source, options):
-                return volume if volume.recognised else _noting_unknown(volume)
-    raise _unknown(source, "it is no image, drive, reader or regular file")
+            if medium := driver.open(source, options):
+                return medium if medium.recognised else _noting_unknown(medium)
+    raise _unknown(str(source), "it is no image, drive, reader or regular file")
 
 
-def _noting_unknown(volume: Volume) -> Volume:
+def _noting_unknown(medium: Medium) -> Medium:
     """A loose file that no format knows may be an image that was not understood, and must not pass for its content."""
     from mediavol.media.formats.format import DataFile
 
     with ExitStack() as stack:
-        stack.push(volume)
+        volume = stack.enter_context(Volume(Access(medium)))
         file = DataFile(volume, volume.entries()[0].name)
         if not any(format.recognises(file) for format in registry.formats()):
             message = "it was not understood: it is no image or format that mediavol knows, and is taken as one file"
             volume.notices.about(file.entry.name).warning("file.unknown", message)
         stack.pop_all()
-    return volume
+    return medium
 
 
 def create(
@@ -168,11 +187,10 @@ class Slot:
             self.trouble = error
 
     def current(self) -> Volume | None:
-        """The volume that is there now. A new medium or a changed image is a new object."""
+        """The volume that is there now. A new medium is a new object; the one before it is closed."""
         with self._lock:
-            if self._volume and (not self._volume.present() or self._volume.outdated()):
+            if self._volume and not self._volume.present():
                 self._drop()
-                self._tried = min(self._tried, time.monotonic() - _RETRY)
             if not self._volume and time.monotonic() - self._tried >= _RETRY:
                 try:
                     self._volume, self.trouble = open_source(self.source, self._options), None

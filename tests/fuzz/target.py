@@ -9,6 +9,7 @@ from pathlib import Path
 
 import mediavol
 from mediavol.media.formats.format import FormatOptions
+from mediavol.media.volume import access
 from mediavol.service import decoding, jsonstream, plaintext
 from mediavol.service.describing import describe, listing
 
@@ -34,7 +35,7 @@ def run_source(data, folder):
     path.write_bytes(data)
     with mediavol.open(path) as volume:
         list(jsonstream.dump([describe(volume), listing(volume)]))
-        volume.picture()
+        access(volume).picture()
         _, formats = decoding.check_volume(volume, FormatOptions())
         for entry in volume.entries()[:20]:
             with suppress(mediavol.MediaError), volume.open(entry.name, salvage=True) as file:

@@ -3,6 +3,7 @@
 import io
 import os
 import random
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import mediavol
+from mediavol.media.volume import access
 
 KINDS = {
     "tape.aws": {"medium": "tape"},
@@ -62,7 +64,7 @@ def test_what_is_put_is_there_after_reopening(subject):
             assert volume.open(name).read() == b"".join(volume.records(name)) == data
             assert (volume.entry(name).size, volume.entry(name).damaged) == (len(data), False)
         assert mediavol.check(volume).ok
-        assert set(subject.names) <= {part.file for part in volume.picture().parts}
+        assert set(subject.names) <= {part.file for part in access(volume).picture().parts}
 
 
 def test_reading_changes_nothing(subject, tmp_path):
@@ -133,3 +135,16 @@ def test_a_second_writer_is_refused_and_a_reader_is_not(subject):
         with subject.open() as reader:
             assert reader.open(subject.names[0]).read() == subject.contents[0]
     subject.open("w").close()
+
+
+def test_an_image_opens_inside_a_zip_and_on_another_volume(subject, tmp_path):
+    with zipfile.ZipFile(tmp_path / "box.zip", "w", zipfile.ZIP_DEFLATED) as box:
+        box.writestr("inner", subject.fill())
+    mediavol.create(tmp_path / "outer.aws", "tape")
+    with zipfile.ZipFile(tmp_path / "box.zip") as box, mediavol.open(tmp_path / "outer.aws", "w") as outer:
+        outer.put("INNER", box.read("inner"))
+        for file in box.open("inner"), outer.open("INNER"):
+            with file, mediavol.open(file, **subject.options) as volume:
+                assert tuple(volume.open(name).read() for name in subject.names) == subject.contents
+        with pytest.raises(mediavol.ReadOnlyError):
+            mediavol.open(box.open("inner"), "w", **subject.options)

@@ -22,9 +22,9 @@ def put(image, name, data, *options, status=0):
     return mediavol("put", image, "-", "--name", name, *options, input=data, status=status)
 
 
-def swap_last_file(tape):
+def swap_last_file(tape, size=900_000):
     mediavol("rm", tape, "OLD", status=0)
-    put(tape, "NEW", b"n" * 900_000)
+    put(tape, "NEW", b"n" * size)
 
 
 def test_an_open_volume_never_gives_another_files_bytes(tape):
@@ -36,9 +36,20 @@ def test_an_open_volume_never_gives_another_files_bytes(tape):
         for read in file.read, lambda: list(records), lambda: volume.open("OLD").read():
             with pytest.raises(api.MediaError):
                 read()
+        assert [(entry.name, volume.open(entry.name).read(2)) for entry in volume.entries()] == [("NEW", b"nn")]
 
 
-def test_nor_does_fsspec(tape):
+def test_a_file_of_an_image_that_is_replaced_can_be_read_to_its_end(tmp_path):
+    api.create(image := tmp_path / "d.img", "360k")
+    put(image, "OLD", b"o" * 200_000)
+    with api.open(image) as volume:
+        file = volume.open("OLD")
+        swap_last_file(image, 9)
+        assert [entry.name for entry in volume.entries()] == ["NEW"]
+        assert file.read() == b"o" * 200_000
+
+
+def test_fsspec_never_gives_another_files_bytes(tape):
     need_module("fsspec", "fsspec")
     import fsspec
 
@@ -51,7 +62,7 @@ def test_nor_does_fsspec(tape):
             read()
 
 
-def test_nor_does_the_server(tape, serve):  # noqa: F811
+def test_the_server_never_gives_another_files_bytes(tape, serve):  # noqa: F811
     put(tape, "OLD", b"o" * 900_000)
     client = serve(tape)
     assert client.get("/api/volumes/d.aws/files/OLD").content == b"o" * 900_000

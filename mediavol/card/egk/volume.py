@@ -17,7 +17,8 @@ from mediavol.card.egk.pins import AuthenticationError
 from mediavol.card.egk.session import Connect, Egk
 from mediavol.card.egk.storage import Document, StatusRecord, Stored
 from mediavol.media.chunk import Chunk
-from mediavol.media.entry import Entry
+from mediavol.media.driver import Medium
+from mediavol.media.entry import Entry, Space
 from mediavol.media.errors import (
     AccessDeniedError,
     ExistsError,
@@ -32,7 +33,6 @@ from mediavol.media.host.files import new_file
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.picture import Kind, Part, Picture
-from mediavol.media.volume import Space, Volume
 
 _INSURER_FILES: dict[str, tuple[File, Callable[[Content], Document]]] = {
     "PD.xml": (objects.PD, storage.unpack_prefixed),
@@ -44,10 +44,10 @@ _ABSENT = {
 }
 
 
-def open_egk(connection: CardConnection, partner: Connect | None, options: OpenOptions) -> Volume:
+def open_egk(connection: CardConnection, partner: Connect | None, options: OpenOptions) -> Medium:
     """The volume owns the connection, and the one that `partner` makes when the second card is needed."""
     with ExitStack() as stack:
-        volume = EgkVolume(Egk(Card(stack.enter_context(connection), options.trace), partner, options), options)
+        volume = EgkMedium(Egk(Card(stack.enter_context(connection), options.trace), partner, options), options)
         stack.pop_all()
     return volume
 
@@ -71,8 +71,8 @@ def _names(application: Application) -> tuple[str, str, str]:
 _OWNERS = {name: application for application in APPLICATIONS for name in _names(application)}
 
 
-class EgkVolume(Volume):
-    medium = "egk"
+class EgkMedium(Medium):
+    kind = "egk"
     encoding = "iso8859-15"
     private = True
 
@@ -86,7 +86,7 @@ class EgkVolume(Volume):
 
     # What needs no PIN and no second card
 
-    def _list(self) -> list[Entry]:
+    def entries(self) -> list[Entry]:
         self._hold_insurer_files()
         present = [_names(each) for each in APPLICATIONS if self._visibility[each] != "absent"]
         documents, raw = [names[0] for names in present], [name for names in present for name in names[1:]]
@@ -127,15 +127,15 @@ class EgkVolume(Volume):
             if status.state == "write left open":
                 self.notices.about(name).warning("egk.update-open", "the insurer's last update was left open")
 
-    def _details(self) -> Mapping[str, Any]:
+    def details(self) -> Mapping[str, Any]:
         return {
             "generation": self._egk.generation,
             "object_system": self._card.object_system,
             "atr": self._card.connection.atr.hex().upper(),
         }
 
-    def _picture(self) -> Picture:
-        entries = self._files()
+    def picture(self) -> Picture:
+        entries = {entry.name: entry for entry in self.entries()}
 
         def node(file: File, name: str, depth: int) -> Part:
             entry = entries[name]
@@ -152,7 +152,7 @@ class EgkVolume(Volume):
                 parts += [node(application.data, document, 3), node(application.status, status, 3)]
         return Picture("tree", tuple(parts), f"eGK {self._egk.generation}")
 
-    def _space(self) -> Space:
+    def space(self) -> Space:
         return Space(self._room, self._room, unit=1)  # a write replaces the record, so all of it is to be had
 
     @cached_property
@@ -163,17 +163,17 @@ class EgkVolume(Volume):
 
         return self._card.exclusively(work)
 
-    def _present(self) -> bool:
+    def present(self) -> bool:
         return self._card.connection.present()
 
-    def _close(self) -> None:
+    def close(self) -> None:
         self._held.clear()
         with self._card.connection:
             self._egk.close()
 
     # Reading
 
-    def _chunks(self, entry: Entry) -> Iterator[Chunk]:
+    def chunks(self, entry: Entry) -> Iterator[Chunk]:
         document = self._hold(entry.name).document
         if isinstance(document, MediaError):
             raise document.with_traceback(None)
@@ -191,7 +191,7 @@ class EgkVolume(Volume):
             documents = self._unpack(stored), _raw(stored.data), _raw(stored.status)
             for each, document in zip(_names(application), documents, strict=True):
                 self._held[each] = _Held(document, StatusRecord(stored.status.data))
-            self._forget()
+            self.listing_changed = True
         return self._held[name]
 
     def _unpack(self, stored: Stored) -> Document | MediaError:
@@ -212,7 +212,7 @@ class EgkVolume(Volume):
         document = self._held["PD.xml"].document
         return tree.insured_id_in(document.data) if isinstance(document, Document) and not document.damage else None
 
-    def _check(self, report: Report) -> None:
+    def check(self, report: Report) -> None:
         """A locked file is only "not checked". But a PIN or card that was given, and failed, ends the check."""
         for application in APPLICATIONS:
             try:
@@ -224,10 +224,10 @@ class EgkVolume(Volume):
 
     # Writing
 
-    def _check_name(self, name: str) -> None:
+    def check_name(self, name: str) -> None:
         _writable(name)
 
-    def _put(self, name: str, payload: Payload, options: PutOptions) -> None:
+    def put(self, name: str, payload: Payload, options: PutOptions) -> None:
         from mediavol.card.documents.admission import admit
 
         application = _writable(name)
@@ -241,7 +241,7 @@ class EgkVolume(Volume):
         self.notices.merge(report)
         self._replace(application, storage.pack(data), options.backup)
 
-    def _remove(self, entry: Entry, options: PutOptions) -> None:
+    def remove(self, entry: Entry, options: PutOptions) -> None:
         self._replace(_writable(entry.name), b"", options.backup)
 
     def _replace(self, application: Application, record: bytes, backup: str | None) -> None:

@@ -11,7 +11,7 @@ from mediavol.emulators.card.faults import CardFaults
 from mediavol.emulators.card.store import ImageStore
 from mediavol.emulators.card.system import OperatingSystem, is_extended
 from mediavol.media.errors import NoMediumError
-from mediavol.media.host.files import StrPath
+from mediavol.media.host.files import ImageFile, StrPath
 
 _NO_FAULTS = CardFaults()
 
@@ -96,6 +96,6 @@ class EmulatedCard(CardConnection):
             raise NoMediumError("the card has been taken out", where=self.name)
 
 
-def open_image(path: StrPath, *, writable: bool = False, faults: CardFaults = _NO_FAULTS) -> EmulatedCard:
+def open_image(path: StrPath | ImageFile, *, writable: bool = False, faults: CardFaults = _NO_FAULTS) -> EmulatedCard:
     """Unless it is `writable`, the card changes in memory only and the file is never touched."""
     return EmulatedCard(ImageStore(path, writable=writable), faults)

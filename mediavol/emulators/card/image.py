@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from mediavol.media.host.files import StrPath, read_head
+from mediavol.media.host.files import ImageFile, StrPath, read_head
 
 _HEAD = 64 * 1024
 _ROOT = re.compile(
@@ -19,7 +19,7 @@ def wide_encoding(data: bytes) -> str | None:
     return _WIDE_ENCODINGS.get(data[:2])
 
 
-def is_card_image(path: StrPath) -> bool:
+def is_card_image(path: StrPath | ImageFile) -> bool:
     """Whether the root element is ``card``, however the file goes on."""
     head = read_head(path, _HEAD) or b""
     if encoding := wide_encoding(head):

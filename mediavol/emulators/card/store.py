@@ -27,7 +27,7 @@ _State = dict[str, Any]
 class ImageStore:
     """Only a `writable` image stays open, and locked."""
 
-    def __init__(self, path: StrPath, *, writable: bool) -> None:
+    def __init__(self, path: StrPath | ImageFile, *, writable: bool) -> None:
         self._image = ImageFile(path, writable=writable)
         self.name = self._image.name
         try:

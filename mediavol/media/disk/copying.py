@@ -14,7 +14,7 @@ from mediavol.media.disk.linear import LinearDevice
 from mediavol.media.disk.sectors import Address, Flaw, Geometry, Sector, SectorDevice, is_filler
 from mediavol.media.errors import ExistsError, InvalidInputError, UnknownMediumError, UnsupportedError
 from mediavol.media.findings import Finding, Report
-from mediavol.media.host.files import new_file, refuse_existing
+from mediavol.media.host.files import Source, new_file, refuse_existing
 from mediavol.media.options import CreateOptions
 
 Progress = Callable[[int], None]
@@ -29,7 +29,7 @@ def store(data: bytes, geometry: Geometry, destination: str, options: CreateOpti
     _write(slots, geometry, destination, _target(destination, options.container, options.force), options.force)
 
 
-def convert(source: str, destination: str, container: str | None, force: bool, progress: Progress) -> Report | None:
+def convert(source: Source, destination: str, container: str | None, force: bool, progress: Progress) -> Report | None:
     """None if the source is no diskette."""
     if (device := containers.open_device(source)) is None:
         return None
@@ -38,7 +38,7 @@ def convert(source: str, destination: str, container: str | None, force: bool, p
         if not (system or _is_diskette_anyway(device, destination, container)):
             return None
         if max(suggested.size, device.geometry.size) > _LARGEST:
-            raise UnknownMediumError("it is too large for a diskette", where=source)
+            raise UnknownMediumError("it is too large for a diskette", where=device.name)
         target, stated, report = _target(destination, container, force), device.geometry, Report()
         if isinstance(device, RawImage) and system and target != "raw":  # a raw copy keeps the size, and so the doubt
             _settle(device, system)

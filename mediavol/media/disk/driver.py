@@ -3,18 +3,18 @@
 from mediavol.media.disk import recognition, standards
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.sectors import SectorDevice
-from mediavol.media.driver import Driver
+from mediavol.media.driver import Driver, Medium
 from mediavol.media.findings import Report
+from mediavol.media.host.files import Source
 from mediavol.media.options import CreateOptions, OpenOptions
-from mediavol.media.volume import Volume
 
 
 class DiskDriver(Driver):
     media = tuple(standards.GEOMETRIES)
 
-    def open(self, source: str, options: OpenOptions) -> Volume | None:
+    def open(self, source: Source, options: OpenOptions) -> Medium | None:
         found = recognition.open_known(source, writable=options.writable)
-        return open_volume(*found, options) if found else None
+        return open_medium(*found, options) if found else None
 
     def create(self, destination: str, options: CreateOptions) -> None:
         from mediavol.media.disk import copying
@@ -22,23 +22,23 @@ class DiskDriver(Driver):
         copying.store(blank(options), standards.GEOMETRIES[options.medium], destination, options)
 
     def convert(
-        self, source: str, destination: str, options: OpenOptions, *, container: str | None, force: bool
+        self, source: Source, destination: str, options: OpenOptions, *, container: str | None, force: bool
     ) -> Report | None:
         from mediavol.media.disk import copying
 
         return copying.convert(source, destination, container, force, options.progress)
 
 
-def open_volume(device: SectorDevice, system: Boot | recognition.Labelled, options: OpenOptions) -> Volume:
+def open_medium(device: SectorDevice, system: Boot | recognition.Labelled, options: OpenOptions) -> Medium:
     """The volume, which owns the device from here on."""
     try:
         if isinstance(system, Boot):
-            from mediavol.media.disk.fat.volume import FatVolume
+            from mediavol.media.disk.fat.volume import FatMedium
 
-            return FatVolume(device, system, options)
-        from mediavol.media.disk.ibm3740.volume import Ibm3740Volume
+            return FatMedium(device, system, options)
+        from mediavol.media.disk.ibm3740.volume import Ibm3740Medium
 
-        return Ibm3740Volume(device, options)
+        return Ibm3740Medium(device, options)
     except BaseException:
         device.close()
         raise

@@ -7,6 +7,7 @@ from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.linear import LinearDevice
 from mediavol.media.disk.sectors import Address, SectorDevice
 from mediavol.media.errors import UnknownMediumError
+from mediavol.media.host.files import Source
 
 _IDENTIFIERS = {text.encode(code): text for text in ("ERMA", "VOL1", "HDR1", "DDR1") for code in ("ascii", "cp037")}
 _TWO_SIDES = {text.encode(code) for text in "2M" for code in ("ascii", "cp037")}
@@ -43,7 +44,7 @@ def _has_index_track(device: SectorDevice) -> bool:
     return False
 
 
-def open_known(source: str, *, writable: bool) -> tuple[SectorDevice, Boot | Labelled] | None:
+def open_known(source: Source, *, writable: bool) -> tuple[SectorDevice, Boot | Labelled] | None:
     """The device and its file system; None if the source is no diskette. Only a diskette is locked."""
     if writable and not containers.is_drive(source):
         if (found := open_known(source, writable=False)) is None:

@@ -13,7 +13,7 @@ from mediavol.media.entry import Entry
 from mediavol.media.errors import DamagedError
 from mediavol.media.findings import Report
 from mediavol.media.options import OpenOptions
-from mediavol.media.volume import Volume
+from mediavol.media.volume import Volume, access
 
 HEAD_SIZE = 4096
 
@@ -79,7 +79,7 @@ class DataFile:
 
     def chunks(self) -> Iterator[Chunk]:
         try:
-            for chunk in self._volume.chunks(self.entry.name, salvage=True):
+            for chunk in access(self._volume).chunks(self.entry.name, salvage=True):
                 self.progress(len(chunk.data))
                 yield chunk
         except DamagedError as error:

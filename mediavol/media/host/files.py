@@ -7,19 +7,24 @@ import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 from mediavol.media.errors import BusyError, ExistsError, InvalidInputError, ReadOnlyError, from_os_error
 
 StrPath = str | os.PathLike[str]
 
 
-def read_head(path: StrPath, size: int) -> bytes | None:
-    """The first bytes of a regular file; None if the path is anything else, such as a device."""
-    if not os.path.isfile(path):
+def is_file(source: "StrPath | ImageFile") -> bool:
+    """Whether it is a regular file, and no device, pipe or reader."""
+    return isinstance(source, ImageFile) or os.path.isfile(source)
+
+
+def read_head(source: "StrPath | ImageFile", size: int) -> bytes | None:
+    """The first bytes of a regular file; None for anything else."""
+    if not is_file(source):
         return None
-    with open(path, "rb") as file:
-        return file.read(size)
+    with ImageFile(source) as image:
+        return image.file.read(size)
 
 
 def refuse_existing(path: StrPath) -> None:
@@ -109,17 +114,39 @@ def new_file(path: StrPath, *, force: bool = False, mode: int = 0o666) -> Iterat
 class ImageFile:
     """An open image. A writable one is locked against other writers until it is closed."""
 
-    def __init__(self, path: StrPath, *, writable: bool = False) -> None:
-        self.name = os.fspath(path)
-        self.path = os.path.realpath(path)
+    def __init__(self, source: "StrPath | ImageFile", *, writable: bool = False) -> None:
+        self.name = str(source) if isinstance(source, ImageFile) else os.fspath(source)
+        self.path = "" if isinstance(source, ImageFile) else os.path.realpath(source)
         self.writable = writable
         try:
-            self.file = self._open_locked() if writable else open(self.path, "rb")  # noqa: SIM115
+            if isinstance(source, ImageFile):
+                if writable:
+                    raise ReadOnlyError("an image that is given as an open file can only be read", where=self.name)
+                self.file: BinaryIO = open(os.dup(source.file.fileno()), "rb")  # noqa: SIM115
+                self.file.seek(0)
+            else:
+                self.file = self._open_locked() if writable else open(source, "rb")  # noqa: SIM115
         except OSError as error:
             if writable and error.errno in (errno.EACCES, errno.EROFS):
                 raise ReadOnlyError("the file is write-protected", where=self.name) from error
             raise from_os_error(error, self.name) from error
         self.note_state()
+
+    @classmethod
+    def copied(cls, file: IO[bytes], name: str) -> "ImageFile":
+        """The rest of any open file, such as a pipe or a zip's member, in a temporary file, since drivers seek."""
+        import shutil
+        import tempfile
+
+        with tempfile.NamedTemporaryFile(prefix="mediavol-") as copy:
+            image = cls(copy.name)
+            shutil.copyfileobj(file, copy, 1 << 20)
+        image.name, image.path = name, ""
+        image.note_state()
+        return image
+
+    def __str__(self) -> str:
+        return self.name
 
     def note_state(self) -> None:
         """Take the file as it is now for the known one: on opening, and after a change of our own."""
@@ -184,3 +211,7 @@ class ImageFile:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+Source = str | ImageFile
+"""What a driver opens: a path or the name of a device, or an open file, which it leaves open."""

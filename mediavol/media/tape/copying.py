@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from mediavol.media.errors import ExistsError, InvalidInputError, MediaError
 from mediavol.media.findings import Report
-from mediavol.media.host.files import Draft, ImageFile, new_file, refuse_existing
+from mediavol.media.host.files import Draft, ImageFile, Source, new_file, refuse_existing
 from mediavol.media.options import OpenOptions
 from mediavol.media.tape import containers
 from mediavol.media.tape.blocks import Block, Item, Mark
@@ -83,7 +83,7 @@ class _Target:
         return None if block.data or self.holds_empty_blocks else (_EMPTY, 1)
 
 
-def convert(source: str, destination: str, options: OpenOptions, container: str | None, force: bool) -> Report:
+def convert(source: Source, destination: str, options: OpenOptions, container: str | None, force: bool) -> Report:
     target = _Target(destination, container, force)
     if not is_drive(destination):
         framing = containers.choose(destination, container)
@@ -91,7 +91,7 @@ def convert(source: str, destination: str, options: OpenOptions, container: str 
         if not force:
             refuse_existing(destination)
     if is_drive(source):
-        return _from_drive(source, target, options)
+        return _from_drive(str(source), target, options)
     with TapeImage.open(source) as image:
         return _from_image(image, target, options)
 

@@ -4,32 +4,32 @@ import os
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from mediavol.media.driver import Driver
+from mediavol.media.driver import Driver, Medium
 from mediavol.media.errors import InvalidInputError, UnknownMediumError
 from mediavol.media.findings import Report
+from mediavol.media.host.files import ImageFile, Source, is_file
 from mediavol.media.options import CreateOptions, OpenOptions
 from mediavol.media.tape import containers
 from mediavol.media.tape.drives import is_drive
-from mediavol.media.volume import Volume
 
 if TYPE_CHECKING:
     from mediavol.media.tape.containers.reel import Reel
 
 
-def _is_tape(source: str) -> bool:
-    if not os.path.isfile(source):
+def _is_tape(source: Source) -> bool:
+    if not is_file(source):
         return is_drive(source)
-    with open(source, "rb") as file:
-        return containers.detect(file) is not None
+    with ImageFile(source) as image:
+        return containers.detect(image.file) is not None
 
 
 class TapeDriver(Driver):
     media = ("tape", "cassette", "streamer")
 
-    def open(self, source: str, options: OpenOptions) -> Volume | None:
+    def open(self, source: Source, options: OpenOptions) -> Medium | None:
         if not _is_tape(source):
             return None
-        from mediavol.media.tape.volume import TapeVolume
+        from mediavol.media.tape.volume import TapeMedium
 
         sources = (source, *options.next)
         _check_set(sources)
@@ -37,7 +37,7 @@ class TapeDriver(Driver):
             reels = []
             for name in sources:
                 reels.append(_open_reel(name, options, stack))
-            volume = TapeVolume(reels, options)
+            volume = TapeMedium(reels, options)
             stack.pop_all()
         return volume
 
@@ -52,7 +52,7 @@ class TapeDriver(Driver):
                 output.write(item)
 
     def convert(
-        self, source: str, destination: str, options: OpenOptions, *, container: str | None, force: bool
+        self, source: Source, destination: str, options: OpenOptions, *, container: str | None, force: bool
     ) -> Report | None:
         if not _is_tape(source):
             return None
@@ -61,22 +61,22 @@ class TapeDriver(Driver):
         return convert(source, destination, options, container, force)
 
 
-def _check_set(sources: tuple[str, ...]) -> None:
+def _check_set(sources: tuple[Source, ...]) -> None:
     seen = set()
-    for name in sources:
+    for name in (source for source in sources if isinstance(source, str)):
         if os.path.realpath(name) in seen:
             raise InvalidInputError("this reel is given twice", where=name)
         seen.add(os.path.realpath(name))
-    for name in sources[1:]:
-        if os.path.exists(name) and not _is_tape(name):
-            raise UnknownMediumError("it is no tape, so it cannot be the next reel", where=name)
+    for source in sources[1:]:
+        if (is_file(source) or os.path.exists(str(source))) and not _is_tape(source):
+            raise UnknownMediumError("it is no tape, so it cannot be the next reel", where=str(source))
 
 
-def _open_reel(name: str, options: OpenOptions, stack: ExitStack) -> "Reel":
+def _open_reel(name: Source, options: OpenOptions, stack: ExitStack) -> "Reel":
     if is_drive(name):
         from mediavol.media.tape.drives.spool import DriveReel
 
-        return DriveReel.open(name, options, stack)
+        return DriveReel.open(str(name), options, stack)
     from mediavol.media.tape.containers.image import TapeImage
     from mediavol.media.tape.containers.reel import Reel
 

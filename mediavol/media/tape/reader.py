@@ -51,12 +51,10 @@ class Reader:
         self._assembler = Assembler(self._form, bool(place and place.in_record))
         self.size = place.offset if place else 0
         self.largest_block = 0
-        self.damaged = False
 
     def chunks(self) -> Iterator[Chunk]:
         for chunk in self._parts():
             self.size += len(chunk.data)
-            self.damaged |= chunk.damage is not None
             yield chunk
         if self._place is None:
             self._compare_lengths()

@@ -1,12 +1,12 @@
 """A tape, cassette or streamer, or a set of them, as a volume."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from mediavol.media.chunk import Chunk
-from mediavol.media.entry import Entry
-from mediavol.media.errors import LimitError, NotFoundError
+from mediavol.media.driver import Medium
+from mediavol.media.entry import Entry, find_entry
+from mediavol.media.errors import NotFoundError
 from mediavol.media.host.files import ImageFile
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
@@ -15,25 +15,25 @@ from mediavol.media.tape.containers.reel import Reel
 from mediavol.media.tape.labels.scheme import is_ebcdic
 from mediavol.media.tape.reader import Reader, overlong_block
 from mediavol.media.tape.reelset import DataSet, ReelSet, sequence_findings
-from mediavol.media.volume import Volume
 
 if TYPE_CHECKING:
     from mediavol.media.picture import Picture
     from mediavol.media.tape.changes import Changes
 
 
-class TapeVolume(Volume):
+class TapeMedium(Medium):
     has_records = True
 
     def __init__(self, reels: list[Reel], options: OpenOptions) -> None:
         super().__init__(writable=options.writable)
         self._options = options
+        self._largest_block = 0  # of the file that was last read through
         self._set = ReelSet(reels, options.codepage)
         self._scheme = scheme = self._set.schemes[0]
-        self.medium, self.volume_id, self.container = scheme.medium, scheme.volume_id, reels[0].container
+        self.kind, self.volume_id, self.container = scheme.medium, scheme.volume_id, reels[0].container
         self.encoding = scheme.codepage if options.codepage or is_ebcdic(scheme.codepage) else "ascii"
 
-    def _list(self) -> list[Entry]:
+    def entries(self) -> list[Entry]:
         reel_set = self._set
         self.container = reel_set.reels[0].container
         # Under ASCII labels, text may be in any code page; its first bytes tell better than we can.
@@ -47,7 +47,7 @@ class TapeVolume(Volume):
             self.notices.add(finding)
         return entries
 
-    def _details(self) -> Mapping[str, Any]:
+    def details(self) -> Mapping[str, Any]:
         scheme = self._scheme
         return {
             "labels": scheme.labels,
@@ -62,43 +62,32 @@ class TapeVolume(Volume):
             raise NotFoundError("it has been written over", where=entry.name)
         return self._set.files[entry.name]
 
-    def _chunks(self, entry: Entry) -> Iterator[Chunk]:
-        return self._whole(self._file(entry), entry)
-
-    def _whole(self, file: DataSet, entry: Entry) -> Iterator[Chunk]:
-        reader = Reader(file, None, self.notices)
+    def chunks(self, entry: Entry) -> Iterator[Chunk]:
+        reader = Reader(self._file(entry), None, self.notices)
         yield from reader.chunks()
-        if self._set.files.get(entry.name) is file:
-            measured = replace(entry, size=reader.size, damaged=reader.damaged)
-            known = entry.details["largest_block"]
-            self._measured[entry.name] = listing.with_largest_block(measured, known or reader.largest_block)
+        self._largest_block = reader.largest_block
 
-    def _measure(self, entry: Entry) -> Entry:
-        try:
-            for chunk in self._noted(entry, self._chunks(entry), self.revision):
-                self._options.progress(len(chunk.data))
-        except LimitError as error:  # the other files can still be listed
-            self.notices.about(entry.name).error("file.limit", error.message, error.where)
-            return replace(entry, damaged=True)
-        return self._measured[entry.name]
+    def measured(self, entry: Entry, size: int, damaged: bool) -> Entry:
+        largest = entry.details["largest_block"] or self._largest_block
+        return listing.with_largest_block(super().measured(entry, size, damaged), largest)
 
-    def _resume(self, entry: Entry, offset: int) -> tuple[int, Iterator[Chunk]]:
+    def resume(self, entry: Entry, offset: int) -> tuple[int, Iterator[Chunk]]:
         file = self._file(entry)
         place = file.place_before(offset)
-        return (place.offset, Reader(file, place, self.notices).chunks()) if place else (0, self._chunks(entry))
+        return (place.offset, Reader(file, place, self.notices).chunks()) if place else (0, self.chunks(entry))
 
-    def _picture(self) -> "Picture":
+    def picture(self) -> "Picture":
         from mediavol.media.tape.listing import strip
 
         labels = {"none": "no", "ibm": "IBM", "ansi": "ISO 1001"}.get(self._scheme.labels, self._scheme.labels)
-        caption = f"A {self.medium} with {labels} labels, from the load point on"
+        caption = f"A {self.kind} with {labels} labels, from the load point on"
         return strip(self._set.reels, list(self._set.files.values()), caption)
 
-    def _close(self) -> None:
+    def close(self) -> None:
         for reel in self._set.reels:
             reel.close()
 
-    def _images(self) -> list[ImageFile]:
+    def images(self) -> list[ImageFile]:
         return [reel.image.source for reel in self._set.reels]
 
     def _changes(self) -> "Changes":
@@ -106,14 +95,14 @@ class TapeVolume(Volume):
 
         return Changes(self._set, self._options, self.notices)
 
-    def _put(self, name: str, payload: Payload, options: PutOptions) -> None:
+    def put(self, name: str, payload: Payload, options: PutOptions) -> None:
         self._changes().put(name, payload, options)
 
-    def _remove(self, entry: Entry, options: PutOptions) -> None:
+    def remove(self, entry: Entry, options: PutOptions) -> None:
         self._changes().remove(self._file(entry), options)
 
-    def _rename(self, old: str, new: str, replace: bool) -> None:
-        self._changes().rename(self._file(self.entry(old, measure=False)), new)
+    def rename(self, old: str, new: str, replace: bool) -> None:
+        self._changes().rename(self._file(find_entry(self.entries(), old)), new)
 
-    def _check_name(self, name: str) -> None:
+    def check_name(self, name: str) -> None:
         self._changes().check_name(name)

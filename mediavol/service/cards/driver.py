@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal
 
 from mediavol.emulators.card.image import is_card_image
-from mediavol.media.driver import Driver
+from mediavol.media.driver import Driver, Medium
 from mediavol.media.errors import UnknownMediumError
+from mediavol.media.host.files import Source
 from mediavol.media.options import OpenOptions
-from mediavol.media.volume import Volume
 
 if TYPE_CHECKING:
     from mediavol.card.connection import CardConnection
@@ -15,18 +15,18 @@ if TYPE_CHECKING:
 _READERS = ("pcsc:", "ccid:", "mkt:")
 
 
-def names_card(source: str) -> bool:
-    return source.startswith(_READERS) or is_card_image(source)
+def names_card(source: Source) -> bool:
+    return (isinstance(source, str) and source.startswith(_READERS)) or is_card_image(source)
 
 
-def connect(source: str, role: Literal["egk", "professional", "any"], *, writable: bool = False) -> "CardConnection":
+def connect(source: Source, role: Literal["egk", "professional", "any"], *, writable: bool = False) -> "CardConnection":
     """`role` picks among the cards in several readers. Only a `writable` image is ever saved."""
-    if source.startswith(_READERS):
+    if isinstance(source, str) and source.startswith(_READERS):
         from mediavol.card.readers.sources import connect_reader
 
         return connect_reader(source, role)
     if not names_card(source):
-        raise UnknownMediumError("it is no card image, and no pcsc:, ccid: or mkt: reader", where=source)
+        raise UnknownMediumError("it is no card image, and no pcsc:, ccid: or mkt: reader", where=str(source))
     from mediavol.emulators.card.connection import open_image
 
     return open_image(source, writable=writable)
@@ -39,7 +39,7 @@ def partner(options: OpenOptions) -> "Callable[[], CardConnection] | None":
 
 
 class CardDriver(Driver):
-    def open(self, source: str, options: OpenOptions) -> Volume | None:
+    def open(self, source: Source, options: OpenOptions) -> Medium | None:
         if not names_card(source):
             return None
         from mediavol.card.egk.volume import open_egk

@@ -18,7 +18,8 @@ from fsspec.spec import AbstractFileSystem, make_instance
 from mediavol.media.chunk import Chunk
 from mediavol.media.content import ContentFile
 from mediavol.media.entry import Entry
-from mediavol.media.errors import DamagedError, InvalidInputError, NotFoundError
+from mediavol.media.errors import ChangedError, DamagedError, InvalidInputError, NotFoundError
+from mediavol.media.volume import access
 from mediavol.service import sources
 from mediavol.service.extraction import Form, render
 
@@ -57,13 +58,13 @@ class MediaFileSystem(AbstractFileSystem):  # type: ignore[misc]
             self._refuse()
         self._form = Form(text or bool(text_encoding), text_encoding, trim, rdw)
         self._salvage = salvage
-        self._sizes: dict[str, int] = {}
+        self._sizes: dict[tuple[str, int], int] = {}
         following = options.pop("next", ())
         following = [following] if isinstance(following, str | os.PathLike) else following
         with ExitStack() as stack, _missing_as_os_error():
             paths = [_local(image, target_protocol, target_options or {}, stack) for image in (fo, *following)]
-            self._volume = stack.enter_context(sources.open(paths[0], next=paths[1:], **options))
-            self._finalizer = weakref.finalize(self, stack.pop_all().close)
+            self._volume = sources.open(paths[0], next=paths[1:], **options)
+        self._finalizer = weakref.finalize(self, self._volume.close)
         named = {"fo": fo, "next": list(following), "auth": options.get("auth")}
         self._anchored = {key: _absolute(value) for key, value in named.items()} if target_protocol in _LOCAL else {}
 
@@ -112,9 +113,9 @@ class MediaFileSystem(AbstractFileSystem):  # type: ignore[misc]
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), path)
         with _missing_as_os_error():
             if self._form == Form():
-                return _File(self._volume.content(own.name, salvage=self._salvage), self)
-            size = self._rendered_size(own.name)  # meets any damage before a byte is given out
-        return _File(ContentFile(own.name, lambda _: (0, self._rendered(own.name)), lambda: size, False), self)
+                return _File(access(self._volume).content(own.name, salvage=self._salvage), self)
+            size, version = self._rendered_size(own.name), self._version(own.name)  # meets any damage first
+        return _File(ContentFile(own.name, lambda _: (0, self._rendered(version)), lambda: size, False), self)
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise OSError(errno.EROFS, "mediavol:// is for reading; write with mediavol.open(source, 'w')")
@@ -136,17 +137,22 @@ class MediaFileSystem(AbstractFileSystem):  # type: ignore[misc]
     def _describe(self, entry: Entry) -> dict[str, Any]:
         if self._form == Form():
             entry = self._volume.entry(entry.name)
-        size = entry.size if self._form == Form() else self._sizes.get(entry.name)
+        size = entry.size if self._form == Form() else self._sizes.get(self._version(entry.name))
         return {**entry.to_json(), "size": size, "type": "file", "mtime": entry.timestamp}
 
-    def _rendered(self, name: str) -> Iterator[Chunk]:
+    def _rendered(self, version: tuple[str, int]) -> Iterator[Chunk]:
+        if self._version(name := version[0]) != version:
+            raise ChangedError("it was changed while it was being read", where=name)
         with suppress(DamagedError) if self._salvage else nullcontext():
             yield from map(Chunk, render(self._volume, name, self._form))
 
     def _rendered_size(self, name: str) -> int:
-        if name not in self._sizes:
-            self._sizes[name] = sum(len(chunk.data) for chunk in self._rendered(name))
-        return self._sizes[name]
+        if (key := self._version(name)) not in self._sizes:
+            self._sizes[key] = sum(len(chunk.data) for chunk in self._rendered(key))
+        return self._sizes[key]
+
+    def _version(self, name: str) -> tuple[str, int]:
+        return self._volume.entry(name, measure=False).name, access(self._volume).revision
 
 
 class _File(io.BufferedReader):
@@ -166,26 +172,16 @@ def _directory(name: str) -> dict[str, Any]:
     return {"name": name, "size": 0, "type": "directory"}
 
 
-def _local(image: Any, protocol: str | None, options: dict[str, Any], stack: ExitStack) -> str:
-    """A source string. An image that is not a local file is copied aside, since drivers seek a lot."""
+def _local(image: Any, protocol: str | None, options: dict[str, Any], stack: ExitStack) -> Any:
+    """A source string, or an open file for an image that is not a local one."""
     if hasattr(image, "read"):
-        return _copy(image, "FILE", stack)
+        return image
     path: str = os.fspath(image)
     if "://" in path:
         remote, path = fsspec.core.url_to_fs(path, **options)
     else:
         remote = None if protocol in _LOCAL else fsspec.filesystem(protocol, **options)
-    if remote is None or isinstance(remote, LocalFileSystem):
-        return path
-    with remote.open(path, "rb") as file:
-        return _copy(file, os.path.basename(path), stack)
-
-
-def _copy(file: Any, name: str, stack: ExitStack) -> str:
-    path = os.path.join(stack.enter_context(tempfile.TemporaryDirectory(prefix="mediavol-")), name)
-    with open(path, "wb") as copy:
-        shutil.copyfileobj(file, copy, 1 << 20)
-    return path
+    return path if remote is None or isinstance(remote, LocalFileSystem) else stack.enter_context(remote.open(path))
 
 
 def _absolute(source: Any) -> Any:

@@ -16,7 +16,7 @@ from starlette.types import Receive, Scope, Send
 
 from mediavol.media.errors import BusyError, ChangedError, DamagedError, MediaError
 from mediavol.media.formats.format import DataFile
-from mediavol.media.volume import Volume
+from mediavol.media.volume import Volume, access
 from mediavol.service.extraction import Form, render
 from mediavol.service.http.answers import refusal
 
@@ -99,7 +99,7 @@ def download(borrow: Borrow, wanted: Wanted) -> Response:
         )
         status, read = 200, partial(_rendered, wanted)
         if wanted.form == Form():
-            size = volume.content(entry.name).seek(0, os.SEEK_END)
+            size = access(volume).content(entry.name).seek(0, os.SEEK_END)
             part = wanted_range(wanted.ranges, size)
             if part is not None and not part:
                 return refusal(416, "range", f"the file has {size} bytes", headers={"Content-Range": f"bytes */{size}"})
@@ -160,7 +160,7 @@ def _after(size: int, checksum: int, pieces: Iterator[bytes]) -> Iterator[bytes]
 
 
 def _byte_range(wanted: Wanted, part: range, size: int, volume: Volume) -> Iterator[bytes]:
-    content, position = volume.content(wanted.name, salvage=wanted.salvage), part.start
+    content, position = access(volume).content(wanted.name, salvage=wanted.salvage), part.start
     while piece := content.read_at(position, min(_PIECE, part.stop - position)):
         position += len(piece)
         yield bytes(piece)

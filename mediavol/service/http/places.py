@@ -14,7 +14,7 @@ from threading import Lock, RLock
 from mediavol.media.errors import BusyError, MediaError, NoMediumError, from_os_error
 from mediavol.media.formats.format import DataFile
 from mediavol.media.options import OpenOptions
-from mediavol.media.volume import Volume
+from mediavol.media.volume import Volume, access
 from mediavol.service.decoding import identify
 from mediavol.service.scan.walking import Stamp
 from mediavol.service.sources import Slot, open_source
@@ -137,8 +137,8 @@ class Place(ABC):
             raise gone()
 
     def _describe(self, id: str, volume: Volume, *, removable: bool, writable: bool) -> Offer:
-        facts = volume.medium, volume.container, volume.volume_id, volume.private
-        return Offer(id, self.source, *facts, removable, writable and volume.recognised)
+        facts = volume.medium, volume.container, volume.volume_id, access(volume).medium.private
+        return Offer(id, self.source, *facts, removable, writable and access(volume).medium.recognised)
 
 
 def gone() -> NoMediumError:
@@ -246,7 +246,10 @@ class Image(Place):
     def _current_state(self) -> object:
         if self._found and (os.path.realpath(self._path) != self._path or not os.path.isfile(self._path)):
             raise FileNotFoundError(errno.ENOENT, "it is no longer a file of the folder")
-        statuses = [os.stat(self._path), *(os.stat(path) for path in self._options.next if os.path.isfile(path))]
+        statuses = [
+            os.stat(self._path),
+            *(os.stat(path) for path in map(str, self._options.next) if os.path.isfile(path)),
+        ]
         return tuple((status.st_ino, Stamp.of(status)) for status in statuses)
 
     def _borrow(self) -> AbstractContextManager[Volume]:
@@ -254,7 +257,9 @@ class Image(Place):
 
     def _open(self, *, writable: bool) -> Volume:
         with ExitStack() as stack:
-            volume = stack.enter_context(open_source(self._path, replace(self._options, writable=writable)))
+            volume = stack.enter_context(
+                open_source(self._path, replace(self._options, writable=writable, follow=False))
+            )
             if self._current_state() != self._state:
                 raise BusyError("the image is being changed", where=self.source, hint="Try again.")
             stack.pop_all()
@@ -267,7 +272,8 @@ class Image(Place):
             last = self._last
             # A private image that someone else has changed may be another person's by now.
             same = last and (
-                not (last.private or volume.private) or (own_change and last.volume_id == volume.volume_id)
+                not (last.private or access(volume).medium.private)
+                or (own_change and last.volume_id == volume.volume_id)
             )
             id = last.id if last and same else self._ids.claim(self.source)
             offer = self._describe(id, volume, removable=False, writable=self._options.writable)
@@ -275,7 +281,7 @@ class Image(Place):
 
 
 def _is_known(volume: Volume) -> bool:
-    return volume.recognised or any(identify(DataFile(volume, entry.name)) for entry in volume.entries())
+    return access(volume).medium.recognised or any(identify(DataFile(volume, entry.name)) for entry in volume.entries())
 
 
 def _as_trouble(error: Exception) -> MediaError:

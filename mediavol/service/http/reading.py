@@ -10,7 +10,7 @@ from fastapi.responses import StreamingResponse
 
 from mediavol.media.formats.format import FormatOptions
 from mediavol.media.picture import Picture
-from mediavol.media.volume import Volume
+from mediavol.media.volume import Volume, access
 from mediavol.service.decoding import check_volume
 from mediavol.service.describing import describe, listing
 from mediavol.service.extraction import Form
@@ -57,7 +57,7 @@ def volume_routes(served: ServedSources, stopping: Callable[[], bool]) -> APIRou
     def draw_medium(id: str) -> Response:
         """The medium's layout as a strip, a grid or a tree. No locked file is read."""
         with served.reading(id) as volume:
-            return answer(asdict(volume.picture()))
+            return answer(asdict(access(volume).picture()))
 
     @router.get("/volumes/{id}/findings", response_model=schemas.Findings)
     def check_medium(id: str) -> Response:
@@ -66,7 +66,7 @@ def volume_routes(served: ServedSources, stopping: Callable[[], bool]) -> APIRou
             if not (verdict := checked.get(volume)):
                 report, formats = check_volume(volume, FormatOptions())
                 verdict = {**report.to_json(), "formats": formats}
-                if not (volume.private or volume.writable):  # these change while they are open
+                if not (access(volume).medium.private or volume.writable):  # these change while they are open
                     checked[volume] = verdict
             return answer(verdict)
 

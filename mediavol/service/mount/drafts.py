@@ -16,10 +16,21 @@ from mediavol.media.formats.format import DataFile
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.rewriting import KeptFormat
-from mediavol.media.volume import Volume
+from mediavol.media.volume import Volume, access
 
 IN_MEMORY = 4 << 20
 """More than any card holds, so that a card's data never reaches the host's disk."""
+
+
+def store(volume: Volume, name: str, payload: Payload, options: PutOptions) -> None:
+    """As `Volume.put`, but a file that is replaced has no say in the record format."""
+    with access(volume).changing(name) as medium:
+        medium.put(name, payload, options)
+
+
+def check_name(volume: Volume, name: str) -> None:
+    with access(volume).using() as medium:
+        medium.check_name(name)
 
 
 def kept_format(volume: Volume, entry: object) -> KeptFormat | None:
@@ -36,7 +47,7 @@ class Displaced:
         self._volume, self._entry = volume, entry
         self.kept = kept_format(volume, entry)
         self._file = SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
-        self._file.writelines(rdw.from_records(volume.chunks(entry.name)))
+        self._file.writelines(rdw.from_records(access(volume).chunks(entry.name)))
 
     def put_back(self) -> None:
         self._file.seek(0)
@@ -46,7 +57,7 @@ class Displaced:
         )
         if self.kept:
             payload, options = rdw.to_records(payload), self.kept.options(options)
-        self._volume.store(self._entry.name, payload, options)
+        store(self._volume, self._entry.name, payload, options)
 
     def __del__(self) -> None:
         self._file.close()
@@ -126,9 +137,9 @@ class Draft:
         self._file.seek(0)
         payload, options = Payload.of(cast(BinaryIO, self._file)), PutOptions(replace=True, modified=self.modified)
         if not (kept := self._kept):
-            return self.volume.store(self.name, payload, options)
+            return store(self.volume, self.name, payload, options)
         try:
-            return self.volume.store(self.name, kept.records(payload), kept.options(options))
+            return store(self.volume, self.name, kept.records(payload), kept.options(options))
         except InvalidInputError as error:
             error.hint = f"It keeps its records ({kept}); 'mediavol put --force' with --recfm and --lrecl changes them."
             raise
@@ -153,14 +164,14 @@ class Draft:
     def _load(self) -> None:
         if not self._loaded:
             self._file.seek(0)
-            for chunk in self.volume.chunks(self.name):
+            for chunk in access(self.volume).chunks(self.name):
                 self._file.write(chunk.data)
             self._loaded = True
 
     def _admit(self, size: int) -> None:
         """Refuse at the first change what would be refused in the end: a shell does not see a failed `close`."""
         if not self._admitted:
-            self.volume.check_name(self.name)
+            check_name(self.volume, self.name)
             self._kept = kept_format(self.volume, self._like and replace(self._like, name=self.name))
             self._admitted = True
         if size and self._kept and self._kept.cut is None:

@@ -12,10 +12,11 @@ from typing import Any, Protocol
 from weakref import WeakValueDictionary
 
 from mediavol.media.chunk import Bytes
-from mediavol.media.entry import Entry
+from mediavol.media.driver import Medium
+from mediavol.media.entry import Entry, Space
 from mediavol.media.errors import NoMediumError
 from mediavol.media.formats.spreadsheet import Dialect
-from mediavol.media.volume import Space, Volume
+from mediavol.media.volume import Volume, access
 from mediavol.service.mount.tree import Folder, Node, Tree
 from mediavol.service.mount.views import View
 from mediavol.service.sources import Slot
@@ -32,6 +33,7 @@ class Handle:
     """An open file. `cached_size` is set where reads go through the kernel's page cache."""
 
     volume: Volume
+    medium: Medium
     content: Readable
     cached_size: int | None = None
     name: str | None = None
@@ -53,8 +55,8 @@ class Reading:
         self._dialect = dialect
         self._last_tree = Tree(None, dialect)
         self._handles: dict[int, Handle] = {}
-        self._described: WeakValueDictionary[str, Volume] = WeakValueDictionary()
-        """By path, the volume from which the kernel has the file's size."""
+        self._described: WeakValueDictionary[str, Medium] = WeakValueDictionary()
+        """By path, the medium from which the kernel has the file's size."""
         self._numbers = count(1)
         self._started = time.time()
 
@@ -67,8 +69,8 @@ class Reading:
             return self._status(volume, stat.S_IFREG | 0o444, node.size)
         if isinstance(node, Folder):
             return self._status(volume, stat.S_IFDIR | 0o755, 0)
-        assert volume
-        entry, self._described[path] = volume.entry(node.name), volume
+        assert volume and tree.medium
+        entry, self._described[path] = volume.entry(node.name), tree.medium
         return self._status(volume, stat.S_IFREG | 0o644, entry.size or 0, entry.timestamp)
 
     def readdir(self, path: str, _handle: int) -> list[str]:
@@ -83,15 +85,15 @@ class Reading:
             raise refusal(errno.EISDIR)
         if isinstance(node, View):
             node.make()
-            return self._hand_out(info, Handle(tree.volume, node))
-        if self._described.get(path) is not tree.volume:
+            return self._hand_out(info, tree.volume, node)
+        if self._described.get(path) is not tree.medium:
             raise refusal(errno.ESTALE)  # the kernel then asks for the size again, and tries once more
-        content, entry = tree.volume.content(node.name), tree.volume.entry(node.name)
+        content, entry = access(tree.volume).content(node.name), tree.volume.entry(node.name)
         # The cache would outlive a card, and would never ask beyond the end of a file that is cut off.
         # And it would give the new bytes to those who opened the file before the image changed.
-        earlier = any(handle.volume is not tree.volume for handle in list(self._handles.values()))
-        uncached = tree.volume.private or entry.damaged or earlier
-        return self._hand_out(info, Handle(tree.volume, content, None if uncached else entry.size, entry.name))
+        earlier = any(handle.medium is not tree.medium for handle in list(self._handles.values()))
+        uncached = access(tree.volume).medium.private or entry.damaged or earlier
+        return self._hand_out(info, tree.volume, content, None if uncached else entry.size, entry.name)
 
     def read(self, _path: str, size: int, offset: int, info: Any) -> object:
         handle = self._handle(info)
@@ -141,7 +143,9 @@ class Reading:
 
     def _tree(self) -> Tree:
         tree, volume = self._last_tree, self._slot.current()
-        if tree.volume is not volume or (volume and tree.revision != volume.revision):
+        if volume:
+            access(volume).files()  # follows another program's change
+        if tree.volume is not volume or (volume and tree.revision != access(volume).revision):
             tree = self._last_tree = Tree(volume, self._dialect)
         return tree
 
@@ -152,20 +156,23 @@ class Reading:
             raise refusal(errno.ENOENT)
         return tree, node
 
-    def _hand_out(self, info: Any, handle: Handle) -> None:
+    def _hand_out(
+        self, info: Any, volume: Volume, content: Readable, size: int | None = None, name: str | None = None
+    ) -> None:
+        handle = Handle(volume, access(volume).medium, content, size, name)
         info.fh, info.direct_io = next(self._numbers), handle.cached_size is None
         self._handles[info.fh] = handle
 
     def _handle(self, info: Any) -> Handle:
         handle = self._handles[info.fh]
-        if handle.volume is not self._slot.current():
+        if handle.medium is not self._tree().medium:
             raise NoMediumError("the medium has been taken out, or another program has changed it")
         return handle
 
     def _status(self, volume: Volume | None, mode: int, size: int, modified: float | None = None) -> dict[str, int]:
         if not (volume and volume.writable):
             mode &= ~0o222
-        if not volume or volume.private:
+        if not volume or access(volume).medium.private:
             mode &= ~0o077
         moment = int(self._started if modified is None else modified) * 10**9
         return {

@@ -10,6 +10,7 @@ from mediavol.media.errors import InvalidInputError, MediaError, NotEmptyError
 from mediavol.media.findings import Finding
 from mediavol.media.formats.spreadsheet import Dialect
 from mediavol.media.options import OpenOptions
+from mediavol.media.volume import access
 from mediavol.service.decoding import one_line
 from mediavol.service.mount.binding import load_binding, serve
 from mediavol.service.mount.reading import Reading
@@ -36,7 +37,7 @@ def mount(
         log.log_findings()
         writing = Writing(slot, dialect, lambda: binding.fuse_get_context()[2]) if options.writable else None
         files = writing or Reading(slot, dialect)
-        settled = os.path.isfile(source) and not options.writable and volume and not volume.private
+        settled = os.path.isfile(source) and not options.writable and volume and not access(volume).medium.private
         serve(
             {name: log.guarded(name, getattr(files, name)) for name in files.OPERATIONS},
             os.path.abspath(mountpoint),

@@ -7,7 +7,7 @@ from threading import Lock
 
 from mediavol.media.entry import VIEWS, Entry, Names
 from mediavol.media.formats.spreadsheet import Dialect
-from mediavol.media.volume import Volume
+from mediavol.media.volume import Volume, access
 from mediavol.service.mount import views
 from mediavol.service.mount.views import View
 
@@ -41,7 +41,8 @@ class Tree:
 
     def __init__(self, volume: Volume | None, dialect: Dialect) -> None:
         self.volume = volume
-        self.revision = volume and volume.revision
+        self.medium = access(volume).medium if volume else None
+        self.revision = volume and access(volume).revision
         self.root = Folder("")
         self._dialect = dialect
         if volume is None:

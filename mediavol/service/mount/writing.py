@@ -16,10 +16,10 @@ from mediavol.media.errors import BusyError, DeviceError, MediaError, NoMediumEr
 from mediavol.media.formats.spreadsheet import Dialect
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
-from mediavol.media.volume import Volume
+from mediavol.media.volume import Volume, access
 from mediavol.service.mount.binding import identify_caller
-from mediavol.service.mount.drafts import Displaced, Draft, kept_format
-from mediavol.service.mount.reading import Handle, Reading, refusal
+from mediavol.service.mount.drafts import Displaced, Draft, check_name, kept_format, store
+from mediavol.service.mount.reading import Reading, refusal
 from mediavol.service.mount.tree import Folder
 from mediavol.service.sources import Slot
 
@@ -74,11 +74,11 @@ class Writing(Reading):
             except MediaError:
                 self._leave(draft)
                 raise
-        return self._hand_out(info, Handle(draft.volume, draft))
+        return self._hand_out(info, draft.volume, draft)
 
     def create(self, path: str, _mode: int, info: Any) -> None:
         draft = self._join(path)
-        self._hand_out(info, Handle(draft.volume, draft))
+        self._hand_out(info, draft.volume, draft)
 
     def write(self, _path: str, data: bytes, offset: int, info: Any) -> int:
         draft = self._handle(info).content
@@ -142,7 +142,7 @@ class Writing(Reading):
     def _hide(self, path: str, hidden: str) -> None:
         """libfuse renames an open file in place of removing it. It leaves the medium now, and its users keep a copy."""
         (volume, name), entry = self._place(path), self._tree().find(path)
-        if isinstance(entry, Entry) and (volume.private or volume.entry(name).damaged):
+        if isinstance(entry, Entry) and (access(volume).medium.private or volume.entry(name).damaged):
             raise BusyError("it is open, and could not be put back if it were to be replaced in vain")
         draft = self._join(path)
         try:
@@ -181,7 +181,7 @@ class Writing(Reading):
         # Editors and rsync save by renaming a new file over the old one, whose record format has to stay.
         if fresh and kept and target.casefold() not in made:
             options = PutOptions(replace=True, modified=volume.entry(source).modified)
-            volume.store(target, kept.records(Payload.of(volume.open(source))), kept.options(options))
+            store(volume, target, kept.records(Payload.of(volume.open(source))), kept.options(options))
             volume.remove(source)
             fresh = False
         else:
@@ -196,7 +196,7 @@ class Writing(Reading):
                 draft.name = target + draft.name[len(source) :]
         for number, handle in list(self._handles.items()):
             if handle.volume is volume and handle.name and f"{handle.name}/".startswith(f"{source}/"):
-                content = volume.content(target + handle.name[len(source) :])
+                content = access(volume).content(target + handle.name[len(source) :])
                 self._handles[number] = replace(handle, content=content, name=content.name)
 
     def mkdir(self, path: str, _mode: int) -> None:
@@ -207,7 +207,8 @@ class Writing(Reading):
         volume, name = self._place(path)
         if self._new_in(path):
             raise refusal(errno.ENOTEMPTY)
-        volume.rmdir(name)
+        with access(volume).changing() as medium:
+            medium.rmdir(name)
 
     def utimens(self, path: str, times: tuple[int, int] | None = None) -> None:
         moment = times[1] if times else _UTIME_NOW
@@ -218,7 +219,8 @@ class Writing(Reading):
         if (draft := self._draft(path)) and draft.pending:
             draft.modified = modified
         elif isinstance(self._tree().find(path), Entry):
-            volume.touch(name, modified)
+            with access(volume).changing() as medium:
+                medium.touch(volume.entry(name, measure=False), modified)
 
     def chmod(self, *_: object) -> None:
         """The media have no owners or modes, and `cp -p`, rsync and editors fail if setting them does."""
@@ -261,7 +263,7 @@ class Writing(Reading):
                 made = self._made.setdefault(volume, set())
                 if not isinstance(old, Entry):
                     old = None
-                    volume.check_name(name)
+                    check_name(volume, name)
                     made.add(name.casefold())
                 self._drafts.append(draft := Draft(volume, name, old, None if name.casefold() in made else old))
             draft.users += 1

@@ -24,7 +24,7 @@ from mediavol.media.errors import (
 from mediavol.media.findings import Finding
 from mediavol.media.formats.format import FormatOptions
 from mediavol.media.options import OpenOptions
-from mediavol.media.volume import Volume
+from mediavol.media.volume import Volume, access
 from mediavol.service.decoding import check_volume
 from mediavol.service.scan.result import FileRow, Result
 from mediavol.service.scan.walking import Stamp
@@ -55,7 +55,7 @@ def _look_into(path: str) -> Result:
     known = Result("unknown")
     try:
         with open_source(path, OpenOptions()) as volume:  # these options give no PIN and allow no change
-            if volume.recognised:
+            if access(volume).medium.recognised:
                 known = _identity(volume)
             return _catalogue(volume)
     except (UnknownMediumError, UnsupportedError) as error:
@@ -90,7 +90,7 @@ def _file(volume: Volume, name: str, format: str | None) -> FileRow:
         return row
     digest, size = hashlib.sha256(), 0
     try:
-        for chunk in volume.chunks(name, salvage=True):
+        for chunk in access(volume).chunks(name, salvage=True):
             digest.update(chunk.data)
             size += len(chunk.data)
     except (DamagedError, LimitError):

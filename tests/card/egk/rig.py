@@ -9,6 +9,7 @@ from mediavol.card.egk.volume import open_egk
 from mediavol.emulators.card.connection import open_image
 from mediavol.emulators.card.faults import CardFaults
 from mediavol.media.options import OpenOptions
+from tests.media.memory import volume_of
 from tests.support import mediavol
 
 PIN = "123456"
@@ -80,7 +81,8 @@ def rig(egk, partner=None, *, pin=PIN, auth_pin=PIN, save=False, faults=CardFaul
         made.asked.append(request)
         return pin if request.holder == "insured" else auth_pin
 
-    with open_egk(made.egk, partner and connect, OpenOptions(writable=True, ask_pin=ask, **options)) as made.volume:
+    medium = open_egk(made.egk, partner and connect, OpenOptions(writable=True, ask_pin=ask, **options))
+    with volume_of(medium) as made.volume:
         yield made
 
 

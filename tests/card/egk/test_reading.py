@@ -9,6 +9,7 @@ from mediavol.card.egk.volume import open_egk
 from mediavol.emulators.card.connection import open_image
 from mediavol.emulators.card.faults import CardFaults
 from mediavol.media.options import OpenOptions
+from mediavol.media.volume import access
 from tests.card.egk.rig import APPEND, AUTH, AUTHENTICATE, BOTH, OWN, READ, VERIFY, Spy, answering, padded, rig
 from tests.support import expected, mediavol, sample, sha256
 
@@ -69,7 +70,7 @@ def test_listing_sends_no_pin_and_touches_no_second_card(cards):
         assert all(entry.locked == (entry.size is None) for entry in entries.values())
         assert card.volume.info()["generation"] == "G2.1"
         assert card.volume.space().total == 12073 + 1723
-        assert {part.file: part.kind for part in card.volume.picture().parts}["NFD.xml"] == "locked"
+        assert {part.file: part.kind for part in access(card.volume).picture().parts}["NFD.xml"] == "locked"
         assert (card.partner, card.asked, card.egk.commands(VERIFY, AUTHENTICATE, APPEND)) == (None, [], [])
 
 

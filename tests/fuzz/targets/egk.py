@@ -19,9 +19,11 @@ from mediavol.card.trace import describe_command
 from mediavol.emulators.card.cardset import write_card_set
 from mediavol.emulators.card.connection import open_image
 from mediavol.media.options import OpenOptions
+from mediavol.media.volume import access
 from tests.card.documents import signing
 from tests.card.egk.rig import PIN, Spy
 from tests.fuzz.target import Target, run_source
+from tests.media.memory import volume_of
 
 SMALL = signing.document().encode()
 
@@ -58,9 +60,9 @@ def _run_document(data, folder):
 
 def _use(connect):
     options = OpenOptions(writable=True, ask_pin=lambda request: PIN, trace=len)
-    with open_egk(connect("egk_g2"), lambda: connect("hba_doctor"), options) as volume:
+    with volume_of(open_egk(connect("egk_g2"), lambda: connect("hba_doctor"), options)) as volume:
         volume.info()
-        volume.picture()
+        access(volume).picture()
         volume.space()
         mediavol.check(volume)
         volume.put("NFD.xml", SMALL, force=True)

@@ -9,6 +9,7 @@ from mediavol.emulators.tape.drive import EmulatedDrive, Faults
 from mediavol.emulators.tape.rmt import Server
 from mediavol.media.tape.records import bulk, deblocking
 from mediavol.media.tape.records.recfm import RecordFormat
+from mediavol.media.volume import access
 from tests.fuzz.target import Target, run_source
 from tests.media.tape.build import CONTAINERS, TM, Bad, aws, file, image, items_of, new, put, simh, tape, variable
 
@@ -57,7 +58,7 @@ def run_tape(data, folder):
     with suppress(mediavol.MediaError):
         mediavol.convert(path, folder / "copy.tap", force=True)
     with mediavol.open(path, "w") as volume:
-        if not volume.has_records or volume.container not in CONTAINERS:
+        if not access(volume).medium.has_records or volume.container not in CONTAINERS:
             return
         before = [(entry.label, entry.size) for entry in volume.entries()]
         try:

@@ -7,9 +7,10 @@ import subprocess
 import mediavol
 from mediavol.emulators.disk.drive import EmulatedDrive, Faults
 from mediavol.media.disk import recognition
-from mediavol.media.disk.driver import open_volume
+from mediavol.media.disk.driver import open_medium
 from mediavol.media.disk.drives.drive import Drive
 from mediavol.media.options import OpenOptions
+from tests.media.memory import volume_of
 from tests.support import need_tool
 
 # A 360K diskette, by sector. A cluster is two of them.
@@ -129,7 +130,7 @@ def in_drive(image, *, writable=True, **faults):
     except mediavol.MediaError:
         device.close()
         raise
-    return open_volume(device, system, OpenOptions(writable=writable)), emulated
+    return volume_of(open_medium(device, system, OpenOptions(writable=writable))), emulated
 
 
 def tool(name, *arguments, check=True, **options):

@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mediavol import InvalidInputError
+from mediavol import InvalidInputError, Report
 from mediavol.media.formats import spreadsheet
 from mediavol.media.formats.format import Table
+from mediavol.media.formats.importing import Columns, read_sheet
 
 
 def written(rows, dialect):
@@ -17,7 +18,7 @@ def written(rows, dialect):
 
 def rows_of(text):
     known = {"name": "name", "amount": "amount"}
-    return list(spreadsheet.read(io.StringIO(text, newline=""), known.get))
+    return list(read_sheet(io.StringIO(text, newline=""), Columns(known.get), Report()))
 
 
 def test_dialects():

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import mediavol
+from mediavol.media.volume import access
 from tests.service.http.conftest import eventually
 from tests.service.scan.conftest import dump, query, statuses
 from tests.support import background, need_module, sha256
@@ -42,7 +43,7 @@ def generate(archive, count):
         mediavol.create(path, medium, volume_id="0001")
         filler = rng.randbytes(2560 - len(marker) - 4)  # too random to be compressed, so the marker can be found
         with mediavol.open(path, "w") as volume:
-            layout = {"recfm": "F", "lrecl": 128} if volume.has_records else {}
+            layout = {"recfm": "F", "lrecl": 128} if access(volume).medium.has_records else {}
             volume.put("DATA", marker + b"0000" + filler, **layout)
         templates.append((extension, path.read_bytes(), filler))
         path.unlink()

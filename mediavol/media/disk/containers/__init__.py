@@ -7,7 +7,7 @@ import stat
 from mediavol.media.disk.containers.raw import RawImage
 from mediavol.media.disk.sectors import SectorDevice
 from mediavol.media.errors import InvalidInputError, UnknownMediumError
-from mediavol.media.host.files import ImageFile
+from mediavol.media.host.files import ImageFile, Source, is_file
 
 EMULATED_DRIVE = "mediavol-diskette"
 """The name under which the emulated drive is mounted."""
@@ -29,8 +29,10 @@ _FOREIGN = {
 _LONGEST_COMMENT = 1 << 16
 
 
-def is_drive(path: str) -> bool:
+def is_drive(path: Source) -> bool:
     """A block device, or the file that ``mediavol emulate diskette`` mounts."""
+    if not isinstance(path, str):
+        return False
     try:
         status = os.stat(path)
     except (FileNotFoundError, NotADirectoryError, ValueError):
@@ -42,14 +44,14 @@ def is_drive(path: str) -> bool:
         return any(fields[2] == device and EMULATED_DRIVE in fields for fields in map(str.split, mounts))
 
 
-def open_device(path: str, *, writable: bool = False) -> SectorDevice | None:
+def open_device(path: Source, *, writable: bool = False) -> SectorDevice | None:
     """Any regular file that is no other container is a raw image, until its content is looked at."""
     if is_drive(path):
         from mediavol.media.disk.drives.blockdevice import LinuxBlockDevice
         from mediavol.media.disk.drives.drive import Drive
 
-        return Drive(LinuxBlockDevice(path, writable=writable), path)
-    if not os.path.isfile(path):
+        return Drive(LinuxBlockDevice(str(path), writable=writable), str(path))
+    if not is_file(path):
         return None
     image = ImageFile(path, writable=writable)
     try:
@@ -61,7 +63,7 @@ def open_device(path: str, *, writable: bool = False) -> SectorDevice | None:
         if kind := _foreign(head):
             raise UnknownMediumError(
                 f"it is {kind} image, which mediavol does not read",
-                where=path,
+                where=image.name,
                 hint="Convert it to IMD or raw first, for instance with LibDsk's dsktrans or with Greaseweazle.",
             )
         return RawImage(image)

@@ -12,13 +12,13 @@ from mediavol.media.disk.fat import directory, loading
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.fat.tree import DEEPEST, Node, Tree, too_deep
 from mediavol.media.disk.sectors import Flaw, SectorDevice, flaw_runs
-from mediavol.media.entry import Entry
+from mediavol.media.driver import Medium
+from mediavol.media.entry import Entry, Space
 from mediavol.media.errors import InvalidInputError, NotFoundError
 from mediavol.media.findings import Finding, Report
 from mediavol.media.host.files import ImageFile
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
-from mediavol.media.volume import Space, Volume
 
 if TYPE_CHECKING:
     from mediavol.media.disk.fat.change import Change
@@ -32,8 +32,8 @@ _ATTRIBUTES = {
 }
 
 
-class FatVolume(Volume):
-    medium = "fat12"
+class FatMedium(Medium):
+    kind = "fat12"
 
     def __init__(self, device: SectorDevice, boot: Boot, options: OpenOptions) -> None:
         super().__init__(writable=options.writable)
@@ -56,7 +56,7 @@ class FatVolume(Volume):
             self._loaded = loading.load(self._device, self._boot, self._codepage)
         return self._loaded
 
-    def _details(self) -> Mapping[str, Any]:
+    def details(self) -> Mapping[str, Any]:
         boot, geometry = self._tree.boot, self._device.geometry
         serial, label = boot.extension() or (None, b"")
         return {
@@ -68,10 +68,10 @@ class FatVolume(Volume):
             "boot_label": directory.Fields(label, 0).label(self._codepage) or None,
         }
 
-    def _directories(self) -> list[str]:
+    def directories(self) -> list[str]:
         return [path for path, node in self._tree.nodes.items() if node.is_directory]
 
-    def _list(self) -> list[Entry]:
+    def entries(self) -> list[Entry]:
         tree, flaws, entries = self._tree, self._device.flaws(), []
         for finding in (*self._device.damage, *tree.notes, *tree.faults):
             self.notices.add(finding)
@@ -104,7 +104,7 @@ class FatVolume(Volume):
         if doubt:
             yield [], doubt
 
-    def _chunks(self, entry: Entry) -> Iterator[Chunk]:
+    def chunks(self, entry: Entry) -> Iterator[Chunk]:
         node = self._tree.nodes.get(entry.name)
         if node is None or node.is_directory:
             raise NotFoundError("the file has been removed", where=entry.name)
@@ -119,29 +119,29 @@ class FatVolume(Volume):
             left -= len(chunks[-1].data)
         return chunks
 
-    def _check(self, report: Report) -> None:
+    def check(self, report: Report) -> None:
         from mediavol.media.disk.fat.check import check
 
         check(self._tree, report)
 
-    def _picture(self) -> "Picture":
+    def picture(self) -> "Picture":
         from mediavol.media.disk.fat.check import draw
 
         return draw(self._tree)
 
-    def _space(self) -> Space:
+    def space(self) -> Space:
         boot = self._tree.boot
         return Space(
             len(boot.clusters) * boot.cluster_size, len(self._tree.free()) * boot.cluster_size, boot.cluster_size
         )
 
-    def _present(self) -> bool:
+    def present(self) -> bool:
         return self._device.present()
 
-    def _images(self) -> list[ImageFile]:
+    def images(self) -> list[ImageFile]:
         return [self._device.image] if self._device.image else []
 
-    def _check_name(self, name: str) -> None:
+    def check_name(self, name: str) -> None:
         from mediavol.media.disk.fat import naming
 
         if name not in self._tree.nodes:
@@ -153,8 +153,8 @@ class FatVolume(Volume):
             if len(parts) > DEEPEST + 1:
                 raise too_deep(name)
 
-    def _put(self, name: str, payload: Payload, options: PutOptions) -> None:
-        self._check_name(name)
+    def put(self, name: str, payload: Payload, options: PutOptions) -> None:
+        self.check_name(name)
         data = payload.read(self._boot.total * self._boot.sector_size)
         self._change(lambda change: change.put(name, data, options), options.force, options.backup)
         self._progress(len(data))
@@ -163,19 +163,19 @@ class FatVolume(Volume):
                 "fat.no-expiry", "FAT12 keeps no expiry date, so the file is not protected"
             )
 
-    def _remove(self, entry: Entry, options: PutOptions) -> None:
+    def remove(self, entry: Entry, options: PutOptions) -> None:
         self._change(lambda change: change.remove(entry.name), options.force, options.backup)
 
-    def _rename(self, old: str, new: str, replace: bool) -> None:
+    def rename(self, old: str, new: str, replace: bool) -> None:
         self._change(lambda change: change.rename(old, new, replace))
 
-    def _mkdir(self, name: str) -> None:
+    def mkdir(self, name: str) -> None:
         self._change(lambda change: change.mkdir(name))
 
-    def _rmdir(self, name: str) -> None:
+    def rmdir(self, name: str) -> None:
         self._change(lambda change: change.rmdir(name))
 
-    def _touch(self, entry: Entry, modified: date) -> None:
+    def touch(self, entry: Entry, modified: date) -> None:
         self._change(lambda change: change.touch(entry.name, modified))
 
     def _change(self, action: Callable[["Change"], None], force: bool = False, backup: str | None = None) -> None:
@@ -202,7 +202,7 @@ class FatVolume(Volume):
 
         around_bad_sectors(attempt, [self._device], self._tree.boot.sectors(self._tree.free()))
 
-    def _close(self) -> None:
+    def close(self) -> None:
         self._device.close()
 
 

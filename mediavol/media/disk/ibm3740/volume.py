@@ -17,7 +17,8 @@ from mediavol.media.disk.ibm3740.datasets import DataSet, data_sets
 from mediavol.media.disk.ibm3740.diskette import Diskette, Section
 from mediavol.media.disk.ibm3740.writing import AREA, CARD, SECTOR, Plan
 from mediavol.media.disk.sectors import SectorDevice
-from mediavol.media.entry import Entry
+from mediavol.media.driver import Medium
+from mediavol.media.entry import Entry, Space, find_entry
 from mediavol.media.errors import (
     AccessDeniedError,
     ExistsError,
@@ -27,16 +28,15 @@ from mediavol.media.errors import (
     UnsupportedError,
 )
 from mediavol.media.findings import Report
-from mediavol.media.host.files import ImageFile
+from mediavol.media.host.files import ImageFile, Source
 from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.picture import Picture
 from mediavol.media.rewriting import keep_backup
-from mediavol.media.volume import Space, Volume
 
 
-class Ibm3740Volume(Volume):
-    medium = "ibm3740"
+class Ibm3740Medium(Medium):
+    kind = "ibm3740"
     has_records = True
 
     def __init__(self, device: SectorDevice, options: OpenOptions) -> None:
@@ -81,7 +81,7 @@ class Ibm3740Volume(Volume):
     def _sets(self) -> dict[str, DataSet]:
         return self._load()[1]
 
-    def _details(self) -> Mapping[str, Any]:
+    def details(self) -> Mapping[str, Any]:
         first = self._diskettes[0]
         return {
             "labels": first.code.family,
@@ -91,16 +91,16 @@ class Ibm3740Volume(Volume):
             **first.device.geometry.to_json(),
         }
 
-    def _list(self) -> list[Entry]:
+    def entries(self) -> list[Entry]:
         return [data_set.entry() for data_set in self._sets.values()]
 
-    def _chunks(self, entry: Entry) -> Iterator[Chunk]:
+    def chunks(self, entry: Entry) -> Iterator[Chunk]:
         return iter(self._get(entry.name).chunks)
 
-    def _check(self, report: Report) -> None:
+    def check(self, report: Report) -> None:
         check.check(self._diskettes, list(self._sets.values()), report)
 
-    def _picture(self) -> Picture:
+    def picture(self) -> Picture:
         pictures = [grid(each.device, self._cells(each), "") for each in self._diskettes]
         caption = "A labelled diskette" if len(pictures) == 1 else f"A set of {len(pictures)} labelled diskettes"
         parts = tuple(part for picture in pictures for part in picture.parts)
@@ -121,7 +121,7 @@ class Ibm3740Volume(Volume):
                     cells[geometry.number(section.address)] = Cell("label", f"HDR1 of {name}", name)
         return cells
 
-    def _space(self) -> Space | None:
+    def space(self) -> Space | None:
         """An extent is unbroken, so only the longest gap of each diskette is free for a new data set."""
         if not all(diskette.basic for diskette in self._diskettes):
             return None
@@ -132,10 +132,10 @@ class Ibm3740Volume(Volume):
         rooms = (writing.room(diskette, leaving, self._options.capacity) for diskette in diskettes)
         return [room for room in rooms if room]
 
-    def _present(self) -> bool:
+    def present(self) -> bool:
         return all(device.present() for device in self._devices)
 
-    def _images(self) -> list[ImageFile]:
+    def images(self) -> list[ImageFile]:
         return [device.image for device in self._devices if device.image]
 
     def _find(self, name: str) -> DataSet | None:
@@ -146,18 +146,16 @@ class Ibm3740Volume(Volume):
         return self._sets.get(name) or next(alike, None)
 
     def _get(self, name: str) -> DataSet:
-        if data_set := self._find(name):
-            return data_set
-        raise NotFoundError(f"there is no file {name!r} on this volume", hint="'mediavol ls' lists its files.")
+        return self._find(name) or self._sets[find_entry(self.entries(), name).name]
 
-    def _check_name(self, name: str) -> None:
+    def check_name(self, name: str) -> None:
         self._refuse_unsafe(False)
         if old := self._find(name):
             self._giving_way(old, True, False)
         else:
             writing.check_name(name, self._diskettes[0])
 
-    def _put(self, name: str, payload: Payload, options: PutOptions) -> None:
+    def put(self, name: str, payload: Payload, options: PutOptions) -> None:
         self._refuse_unsafe(options.force)
         if not (old := self._find(name)):
             writing.check_name(name, self._diskettes[0])
@@ -192,7 +190,7 @@ class Ibm3740Volume(Volume):
         if len(data) > 1 and length not in (SECTOR, CARD) and not (options.lrecl or options.blksize or payload.bounded):
             notices.warning("ibm3740.record-length", f"it is cut into records of {length} bytes, to need no padding")
 
-    def _remove(self, entry: Entry, options: PutOptions) -> None:
+    def remove(self, entry: Entry, options: PutOptions) -> None:
         self._refuse_unsafe(options.force)
         old, plan = self._get(entry.name), Plan()
         writing.plan_labels(plan, self._giving_way(old, True, options.force), identifier="DDR1")
@@ -200,7 +198,7 @@ class Ibm3740Volume(Volume):
             keep_backup(options.backup, old.chunks, self.notices)
         self._commit(plan)
 
-    def _rename(self, old: str, new: str, replace: bool) -> None:
+    def rename(self, old: str, new: str, replace: bool) -> None:
         self._refuse_unsafe(False)
         data_set, target, plan = self._get(old), self._find(new), Plan()
         writing.check_name(new, self._diskettes[0])
@@ -209,7 +207,7 @@ class Ibm3740Volume(Volume):
             writing.plan_labels(plan, self._giving_way(target, replace, False), identifier="DDR1")
         self._commit(plan)
 
-    def _touch(self, entry: Entry, modified: date) -> None:
+    def touch(self, entry: Entry, modified: date) -> None:
         self._refuse_unsafe(False)
         writing.plan_labels(plan := Plan(), self._get(entry.name).sections, created=writing.label_date(modified))
         self._commit(plan)
@@ -243,19 +241,19 @@ class Ibm3740Volume(Volume):
         finally:
             self._loaded = None
 
-    def _close(self) -> None:
+    def close(self) -> None:
         with ExitStack() as stack:
             for device in self._devices:
                 stack.enter_context(device)
 
 
-def _following(path: str, options: OpenOptions) -> SectorDevice:
+def _following(path: Source, options: OpenOptions) -> SectorDevice:
     found = recognition.open_known(path, writable=options.writable)
     if found and isinstance(found[1], recognition.Labelled):
         return found[0]
     if found:
         found[0].close()
     hint = "Each volume of a set must exist; 'mediavol create --medium ibm3740' makes one."
-    if not os.path.exists(path):
+    if isinstance(path, str) and not os.path.exists(path):
         raise NotFoundError("no such file or device", where=path, hint=hint)
-    raise InvalidInputError("it is no IBM 3740 diskette, so it cannot continue the set", where=path, hint=hint)
+    raise InvalidInputError("it is no IBM 3740 diskette, so it cannot continue the set", where=str(path), hint=hint)

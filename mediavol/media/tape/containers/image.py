@@ -8,7 +8,7 @@ from typing import BinaryIO, Self
 
 from mediavol.media.chunk import Bytes
 from mediavol.media.errors import DamagedError, ReadOnlyError, UnknownMediumError, UnsupportedError
-from mediavol.media.host.files import ImageFile
+from mediavol.media.host.files import ImageFile, Source
 from mediavol.media.tape import containers
 from mediavol.media.tape.blocks import MAX_BLOCK, Block, Fault, Mark, TapeDevice, block_too_long
 from mediavol.media.tape.containers.frames import BLOCK, END, FLAGGED, MARK, PRIVATE, Frame, Framing, Window
@@ -37,15 +37,15 @@ class TapeImage(TapeDevice):
         self._writing = False
 
     @classmethod
-    def open(cls, path: str, *, writable: bool = False, blank: bool = False) -> Self:
+    def open(cls, path: Source, *, writable: bool = False, blank: bool = False) -> Self:
         """With `blank`, an empty file is a tape that was never written, in the container that its name says."""
         source = ImageFile(path, writable=writable)
         try:
             if blank and not Window(source.file).size:
-                return cls(source, containers.choose(path, containers.named_by(path) or "simh"))
+                return cls(source, containers.choose(source.name, containers.named_by(source.name) or "simh"))
             if framing := containers.detect(source.file):
                 return cls(source, framing)
-            raise UnknownMediumError("it is no tape image", where=path)
+            raise UnknownMediumError("it is no tape image", where=source.name)
         except BaseException:
             source.close()
             raise

@@ -6,6 +6,7 @@ import stat
 from typing import TYPE_CHECKING
 
 from mediavol.media.errors import ReadOnlyError, from_os_error
+from mediavol.media.host.files import ImageFile, Source, is_file
 
 if TYPE_CHECKING:
     from mediavol.media.tape.drives.drive import Drive
@@ -13,7 +14,9 @@ if TYPE_CHECKING:
 _ST_MAJOR = 9
 
 
-def is_drive(source: str) -> bool:
+def is_drive(source: Source) -> bool:
+    if not isinstance(source, str):
+        return False
     if not os.path.exists(source):
         return source.startswith("rmt:")
     status = os.stat(source)

@@ -9,7 +9,7 @@ from mediavol.media.errors import InvalidInputError
 from mediavol.media.findings import Report
 from mediavol.media.formats.format import DataFile, Table
 from mediavol.media.host.files import refuse_same
-from mediavol.media.volume import Volume
+from mediavol.media.volume import Volume, access
 from mediavol.service import decoding
 from mediavol.service.cli.common import (
     PATH,
@@ -114,7 +114,13 @@ def apply(ledger: str, sources: tuple[str, ...], name: str | None, encoding: str
 
 
 def _claim_files(volume: Volume, name: str | None) -> list[DataFile]:
-    names = [name] if name else [] if volume.private else [entry.name for entry in volume.entries(measure=False)]
+    names = (
+        [name]
+        if name
+        else []
+        if access(volume).medium.private
+        else [entry.name for entry in volume.entries(measure=False)]
+    )
     files = [DataFile(volume, one) for one in names]
     claims = [file for file in files if (format := decoding.identify(file)) and format.name == "calinx"]
     if not claims:

@@ -154,7 +154,9 @@ def return_(
     from mediavol.media.formats.dtaus.returns import Return
     from mediavol.service.payments.writing import Target, write_returns
 
-    target = Target(destination, medium, [source, *opener.options.next], volume_id, code, container, force=force)
+    target = Target(
+        destination, medium, [source, *map(str, opener.options.next)], volume_id, code, container, force=force
+    )
     numbers, how = [span for spans in payment for span in spans], Return.as_typed(**options)
     with opener(source) as volume:
         report = write_returns(volume, target, numbers, how, logical_file)
@@ -184,7 +186,7 @@ def slip(source: str, pdf: str | None, force: bool, opener: Opener, **particular
     from mediavol.media.host.files import new_file, refuse_same
 
     if pdf:
-        refuse_same([source, *opener.options.next], pdf)
+        refuse_same([source, *map(str, opener.options.next)], pdf)
     with opener(source) as volume:
         slips, report = notes.of_volume(volume, notes.Particulars(**particulars))
     if pdf and slips:

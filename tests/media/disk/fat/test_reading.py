@@ -8,6 +8,7 @@ from datetime import datetime
 import pytest
 
 import mediavol as api
+from mediavol.media.volume import access
 from tests.media.disk.images import (
     BAD,
     DATA,
@@ -150,7 +151,7 @@ def test_cross_linked_files_are_both_damaged_from_the_shared_cluster_on(image):
     link(image, 5, 3)
     assert damaged(image) == ["A.BIN", "B.BIN"]
     assert rules(image) == {("error", "fat.cross-link"), ("warning", "fat.lost-clusters")}
-    with api.open(image) as volume, volume.content("B.BIN") as file:
+    with api.open(image) as volume, access(volume).content("B.BIN") as file:
         assert file.read(5000) == FILES["B.BIN"][:1024]
 
 
@@ -229,11 +230,11 @@ def test_a_bad_sector_spoils_only_its_own_bytes(image, kind):
     assert damaged(path) == ["A.BIN"]
     assert salvaged(path, "A.BIN") == (data if kind == BAD else data[:1024] + bytes(512) + data[1536:])
     assert mediavol("check", path, "--json", status=1).json()["findings"][0]["where"] == "cylinder 0, head 1, sector 6"
-    with api.open(path) as volume, volume.content("A.BIN") as file:
+    with api.open(path) as volume, access(volume).content("A.BIN") as file:
         assert file.read_at(1536, 9999) == data[1536:]
         with pytest.raises(api.DamagedError):
             file.read_at(1100, 1)
-        picture = volume.picture()
+        picture = access(volume).picture()
     assert sum(part.size for part in picture.parts) == 720
     assert [(part.kind, part.size) for part in picture.parts if part.file == "A.BIN"] == [
         ("data", 2),

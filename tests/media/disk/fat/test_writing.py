@@ -5,6 +5,7 @@ from datetime import date, datetime
 import pytest
 
 import mediavol as api
+from mediavol.media.volume import access
 from tests.media.disk.images import (
     BAD,
     DATA,
@@ -182,7 +183,8 @@ def test_times_are_kept_through_a_rename_and_held_within_what_fat_can_count(imag
     with api.open(image, "w") as volume:
         volume.put("T", b"", modified=datetime(2001, 2, 3, 4, 5, 7))
         volume.rename("T", "DIR/U")
-        volume.touch("A.BIN", date(1970, 1, 1))
+        with access(volume).changing() as medium:
+            medium.touch(volume.entry("A.BIN"), date(1970, 1, 1))
         assert volume.entry("DIR/U").modified == datetime(2001, 2, 3, 4, 5, 6)
         assert volume.entry("A.BIN").modified == datetime(1980, 1, 1)
     assert b"2001-02-03   4:05" in tool("mdir", "-i", image, "::DIR").stdout

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import mediavol as api
 from mediavol.media.disk.containers.raw import RawImage
+from mediavol.media.volume import access
 from tests.media.disk.images import (
     BAD,
     DELETED,
@@ -237,7 +238,7 @@ def test_bad_sectors_damage_their_records_and_a_lost_label_is_named(path):
 
 def test_a_spanned_record_is_damaged_as_a_whole(path):
     image = as_imd_3740(built(path, hdr1("A", more={28: "R", 44: "E", 54: "0700"})), {26: BAD})
-    with api.open(image) as volume, volume.content("A") as file, pytest.raises(api.DamagedError):
+    with api.open(image) as volume, access(volume).content("A") as file, pytest.raises(api.DamagedError):
         file.read_at(10, 1)
 
 
@@ -270,7 +271,7 @@ def test_a_set_is_written_with_its_marks_and_read_as_one(trio):
     assert [sector(path, 7)[44:47].decode("cp037") for path in (trio[0], trio[2])] == ["C01", "L03"]
     with api.open(trio[0], "w", next=trio[1:]) as volume:
         assert (held(volume), volume.info()["volumes"], api.check(volume).findings) == ({"SET": DATA}, 3, [])
-        assert sum(part.size for part in volume.picture().parts if part.kind == "data") == 5
+        assert sum(part.size for part in access(volume).picture().parts if part.kind == "data") == 5
         with pytest.raises(api.ExistsError, match="Remove it first"):
             volume.put("SET", bytes(2000 * 128), replace=True)
         volume.put("SET", b"small", replace=True)

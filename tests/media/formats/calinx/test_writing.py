@@ -11,7 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mediavol import Report
 from mediavol.media.formats.calinx import importing
+from mediavol.media.formats.jsonscanner import Scanner
 from tests.media.formats.calinx.making import EVERY_FIELD, LENGTHS, REVERSAL, joined, read, record, saved
 from tests.support import mediavol
 
@@ -170,10 +172,10 @@ def test_input_that_is_not_ours(tmp_path, content, reason):
 
 def test_json_is_read_as_it_comes():
     lines = iter(["[", *(f'{{"filler": "{"x" * 999}"}},\n' for _ in range(2000)), "{}]"])
-    records = importing.records(lines)
+    records = importing.json_records(Scanner(lines, ""), Report())
     next(records)
     assert len(lines_left := list(lines)) > 1500
-    assert len(list(importing.records(["[", *lines_left]))) == len(lines_left)
+    assert len(list(importing.json_records(Scanner(["[", *lines_left], ""), Report()))) == len(lines_left)
 
 
 def test_nothing_is_overwritten_without_force_and_never_the_input(tmp_path, claim):

@@ -7,6 +7,7 @@ import tarfile
 import pytest
 
 import mediavol
+from mediavol.media.volume import access
 from tests.media.tape.build import CONTAINERS, TM, Bad, Damaged, aws, file, image, read, simh, tape, write
 
 BLOCKS = [random.Random(number).randbytes(301) for number in range(12)]
@@ -144,7 +145,7 @@ def test_only_the_flagged_block_fails_to_read(tmp_path):
         stream.seek(602)
         assert stream.read() == BLOCKS[2]
         assert [finding.rule for finding in volume.notices] == ["tape.bad-block"]
-        assert [part.kind for part in volume.picture().parts if part.file] == ["data", "damaged", "data"]
+        assert [part.kind for part in access(volume).picture().parts if part.file] == ["data", "damaged", "data"]
 
 
 @pytest.mark.parametrize(

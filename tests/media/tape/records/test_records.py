@@ -15,6 +15,7 @@ from mediavol.media.payload import Payload
 from mediavol.media.tape.blocks import MAX_BLOCK
 from mediavol.media.tape.containers import reel
 from mediavol.media.tape.records import blocking, bulk, deblocking, recfm
+from mediavol.media.volume import access
 from tests.media.tape.build import TM, Bad, Damaged, aws, file, new, put, rdw, read, simh, tape, variable, write
 from tests.support import COMMAND
 
@@ -140,8 +141,8 @@ def test_seeking_in_a_large_file_on_several_reels(container, options, tmp_path):
         for at in [len(data) - 50, *rng.sample(range(len(data)), 12)]:
             stream.seek(at)
             assert stream.read(70_000) == data[at : at + 70_000]
-        assert volume._resume(volume.entry("BIG"), len(data))[0] > len(data) // 2
-        assert b"".join(chunk.data for chunk in volume.chunks("BIG")) == data
+        assert access(volume).medium.resume(volume.entry("BIG"), len(data))[0] > len(data) // 2
+        assert b"".join(chunk.data for chunk in access(volume).chunks("BIG")) == data
         assert mediavol.check(volume).findings == []
 
 
@@ -153,7 +154,7 @@ def test_a_flagged_block_within_a_long_run_of_equal_ones(tmp_path):
 
 def test_an_image_that_changes_under_a_reader_is_not_passed_as_whole(tmp_path):
     path = write(tmp_path, tape(file("F", [b"x" * 2000] * 50)))
-    with mediavol.open(path) as volume, pytest.raises(mediavol.MediaError):
+    with mediavol.open(path) as volume, pytest.raises(mediavol.DamagedError):
         path.write_bytes(path.read_bytes()[:30_000])
         volume.open("F").read()
 

@@ -12,15 +12,14 @@ from mediavol.media.formats.dtaus.importing.rows import Importer
 from mediavol.media.formats.dtaus.model import LogicalFile
 from mediavol.media.formats.dtaus.reading import Reader
 from mediavol.media.formats.format import DataFile
+from mediavol.media.formats.importing import Sheet, open_records
 from mediavol.media.text.textinput import read_lines
-from mediavol.media.volume import Volume
-
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+from mediavol.media.volume import Volume, access
 
 
 def payment_files(volume: Volume) -> list[DataFile]:
     """The volume's DTAUS files. A private volume is no carrier, and a look at its files would be logged."""
-    entries = [] if volume.private else current(volume.entries(measure=False))
+    entries = [] if access(volume).medium.private else current(volume.entries(measure=False))
     files = [DataFile(volume, entry.name) for entry in entries]
     found = [file for file in files if detection.detect(file.head)]
     for file in () if found else files:
@@ -51,7 +50,7 @@ def _add_damage(volume: Volume, files: list[DataFile], report: Report) -> None:
     names, medium = {file.entry.name for file in files}, Report()
     for name in named - names:
         DataFile(volume, name).read_out()
-    volume.check_medium(medium)
+    access(volume).check_medium(medium)
     for finding in (*medium, *volume.notices):
         if finding.file in names | named:
             report.add(finding)
@@ -64,24 +63,19 @@ def logical_files(
     if len(files) > 1 and wanted is None:  # one may be a copy of another, which would be paid twice
         names = ", ".join(file.entry.name for file in files)
         importer.report.warning("dtaus.several-files", f"all of {names} were taken; --logical-file chooses one")
-    if volume.recognised or files:
+    if access(volume).medium.recognised or files:
         return chosen(importer.changed(sound_files(volume, banks)), wanted)
     return chosen(_from_text(volume, importer, encoding), wanted)
 
 
 def _from_text(volume: Volume, importer: Importer, encoding: str | None) -> Iterator[LogicalFile]:
-    name = volume.entries(measure=False)[0].name
-    if DataFile(volume, name).head.startswith(_WORKBOOKS):
-        raise InvalidInputError("it is a workbook", where=name, hint="Save the sheet as CSV.")
-
-    def lines() -> Iterator[str]:
-        with volume.open(name) as file:
-            yield from read_lines(file, encoding, importer.report)
-
-    start = next((line.lstrip() for line in lines() if line.strip()), "")
-    if start.startswith("{") or start.replace(" ", "").strip()[:2] in ("[", "[{", "[]"):
-        return document.logical_files(lines, importer)
-    return sheet.logical_files(lines(), importer)
+    with volume.open(volume.entries(measure=False)[0].name) as file:
+        found = open_records(file, encoding, sheet.COLUMNS, importer.report)
+        yield from (
+            sheet.logical_files(found, importer)
+            if isinstance(found, Sheet)
+            else document.logical_files(found, importer)
+        )
 
 
 def chosen(files: Iterable[LogicalFile], wanted: int | None) -> Iterator[LogicalFile]:

@@ -1,12 +1,13 @@
 """Payments from the JSON of ``show``, read a payment at a time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from mediavol.media.errors import InvalidInputError
 from mediavol.media.formats.dtaus.importing.rows import Importer
 from mediavol.media.formats.dtaus.model import LogicalFile, Totals
 from mediavol.media.formats.dtaus.showing import HEADER_COLUMNS, PAYMENT_COLUMNS
+from mediavol.media.formats.importing import Json
 from mediavol.media.formats.jsonscanner import Scanner
 
 _HINT = 'JSON must be as \'mediavol show --as json\' prints it: "logical_files", each with its "payments".'
@@ -18,12 +19,10 @@ _FILE_KEYS = {
 }
 
 
-def logical_files(read_lines: Callable[[], Iterable[str]], importer: Importer) -> Iterator[LogicalFile]:
+def logical_files(scan: Json, importer: Importer) -> Iterator[LogicalFile]:
     """The text is read twice, since a logical file's own values may follow its payments."""
-    headers = [_own_values(scanner) for scanner in _files(Scanner(read_lines(), _HINT), importer)]
-    for index, (values, scanner) in enumerate(
-        zip(headers, _files(Scanner(read_lines(), _HINT), importer), strict=False), 1
-    ):
+    headers = [_own_values(scanner) for scanner in _files(scan(_HINT), importer)]
+    for index, (values, scanner) in enumerate(zip(headers, _files(scan(_HINT), importer), strict=False), 1):
         place, totals = f"logical file {index}", Totals()
         _note_unknown(values.keys() - _FILE_KEYS, importer)
         payments = _payments(scanner, importer)

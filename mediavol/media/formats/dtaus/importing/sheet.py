@@ -1,16 +1,15 @@
 """Payments from a spreadsheet: our own export, or a list of names, accounts and amounts."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import chain, groupby
 
 from mediavol.media.errors import InvalidInputError
-from mediavol.media.findings import Report
-from mediavol.media.formats import spreadsheet
 from mediavol.media.formats.dtaus.importing.rows import Importer
 from mediavol.media.formats.dtaus.model import Header, LogicalFile
 from mediavol.media.formats.dtaus.showing import HEADER_COLUMNS, LINE_BREAK, PAYMENT_COLUMNS
+from mediavol.media.formats.importing import Columns, Sheet
 
 # As they are compared: without underscores, and with umlauts spelt out.
 _HEADINGS = {
@@ -49,9 +48,18 @@ def _column(heading: str) -> str | None:
     return "amount" if re.fullmatch("(amount|betrag)(in)?(euro?)?", key) else _COLUMNS.get(key)
 
 
-def logical_files(lines: Iterable[str], importer: Importer) -> Iterator[LogicalFile]:
+COLUMNS = Columns(
+    _column,
+    "dtaus.ignored",
+    hint="A CSV file needs a header row with name, bank_code, account and amount, or Name, BLZ, Konto and Betrag.",
+)
+
+
+def logical_files(sheet: Sheet, importer: Importer) -> Iterator[LogicalFile]:
     """A new logical file starts where the values of the A record change."""
-    sheet = _sheet(lines, importer.report)
+    found = {column.removesuffix("_cents") for column in sheet.columns}
+    if lacking := [name for name in _NEEDED if name not in found]:
+        raise InvalidInputError(f"there is no column for {', '.join(lacking)}", hint=COLUMNS.hint)
     groups = groupby(_with_headers(_rows(sheet, importer), importer), key=lambda item: item[:2])
     for index, ((header, numbered), group) in enumerate(groups):
         rows = (row for _, _, row in group)
@@ -64,19 +72,7 @@ def logical_files(lines: Iterable[str], importer: Importer) -> Iterator[LogicalF
         yield LogicalFile(header, importer.payments(chain([first], rows), header, "line"), place, "line")
 
 
-def _sheet(lines: Iterable[str], report: Report) -> spreadsheet.Sheet:
-    hint = "A CSV file needs a header row with name, bank_code, account and amount, or Name, BLZ, Konto and Betrag."
-    try:
-        sheet = spreadsheet.read(lines, _column, report, "dtaus.ignored")
-    except InvalidInputError as error:
-        raise InvalidInputError(error.message, where=error.where, hint=error.hint or hint) from None
-    found = {column.removesuffix("_cents") for column in sheet.columns}
-    if lacking := [name for name in _NEEDED if name not in found]:
-        raise InvalidInputError(f"there is no column for {', '.join(lacking)}", hint=hint)
-    return sheet
-
-
-def _rows(sheet: spreadsheet.Sheet, importer: Importer) -> Iterator[Row]:
+def _rows(sheet: Sheet, importer: Importer) -> Iterator[Row]:
     """Without their blank cells, and with the purpose in one."""
     purposes = sorted(name for name in sheet.columns if name.startswith("purpose"))
     may_split = sheet.separator == "," and not importer.decimal and "amount" in sheet.columns
