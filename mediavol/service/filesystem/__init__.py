@@ -3,8 +3,6 @@
 import errno
 import io
 import os
-import shutil
-import tempfile
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress

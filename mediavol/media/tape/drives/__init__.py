@@ -6,7 +6,7 @@ import stat
 from typing import TYPE_CHECKING
 
 from mediavol.media.errors import ReadOnlyError, from_os_error
-from mediavol.media.host.files import ImageFile, Source, is_file
+from mediavol.media.host.files import Source
 
 if TYPE_CHECKING:
     from mediavol.media.tape.drives.drive import Drive

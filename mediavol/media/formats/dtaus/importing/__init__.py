@@ -13,7 +13,6 @@ from mediavol.media.formats.dtaus.model import LogicalFile
 from mediavol.media.formats.dtaus.reading import Reader
 from mediavol.media.formats.format import DataFile
 from mediavol.media.formats.importing import Sheet, open_records
-from mediavol.media.text.textinput import read_lines
 from mediavol.media.volume import Volume, access
 
 
