@@ -18,7 +18,7 @@ from tests.support import mediavol as run
 PINNED = Path(__file__).with_name("surface.txt")
 
 MEMBERS = {
-    "Volume": "info entries entry directories open records space present close put remove rename mkdir",
+    "Volume": "info entries entry directories open records space present close put remove rename mkdir rmdir",
     "Report": "ok findings count to_json",
     "Entry": "to_json",
     "Finding": "to_json",

@@ -154,6 +154,10 @@ class Volume:
         with self._access.changing() as medium:
             medium.mkdir(name)
 
+    def rmdir(self, name: str) -> None:
+        with self._access.changing(name) as medium:
+            medium.rmdir(name)
+
     def close(self) -> None:
         self._access.close()
 

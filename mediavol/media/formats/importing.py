@@ -53,7 +53,7 @@ def open_records(file: IO[bytes], encoding: str | None, columns: Columns, report
     if file.read(4) in _WORKBOOKS:
         raise InvalidInputError("it is a workbook", hint="Save the sheet as CSV.")
     start = next((line for line in read_lines(file, encoding, report) if line.strip()), "").replace(" ", "").strip()
-    if start.startswith("{") or start[:2] in ("[", "[{", "[]"):
+    if start.startswith("{") or start[:2] in ("[", "[{", "[]", "[["):
         return lambda hint: Scanner(read_lines(file, encoding), hint)
     return read_sheet(read_lines(file, encoding), columns, report)
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from mediavol.media.entry import Names
 from mediavol.media.findings import Finding
-from mediavol.media.tape import labels, reelset
+from mediavol.media.tape import labels
 from mediavol.media.tape.blocks import Fault
 from mediavol.media.tape.containers.reel import Index, Place, Reel
 from mediavol.media.tape.labels.scheme import Scheme
@@ -119,7 +119,7 @@ class ReelSet:
         self.reels: list[Reel] = []
         self.schemes: list[Scheme] = []
         self.contents: list[Contents] = []
-        self.files: dict[str, reelset.DataSet] = {}
+        self.files: dict[str, DataSet] = {}
         self.update({}, reels)
 
     def update(self, changed: dict[int, int], added: list[Reel]) -> None:
@@ -132,4 +132,4 @@ class ReelSet:
             reel.title = os.path.basename(reel.name)
         self.schemes += [labels.recognise(reel, self._codepage) for reel in added]
         self.contents = [scheme.contents(reel) for reel, scheme in zip(self.reels, self.schemes, strict=True)]
-        self.files = {file.name: file for file in reelset.join(self.contents)}
+        self.files = {file.name: file for file in join(self.contents)}

@@ -179,7 +179,10 @@ def _local(image: Any, protocol: str | None, options: dict[str, Any], stack: Exi
         remote, path = fsspec.core.url_to_fs(path, **options)
     else:
         remote = None if protocol in _LOCAL else fsspec.filesystem(protocol, **options)
-    return path if remote is None or isinstance(remote, LocalFileSystem) else stack.enter_context(remote.open(path))
+    if remote is None or isinstance(remote, LocalFileSystem):
+        return path
+    stack.callback(id, remote)  # a zip file system closes its files once nothing refers to it
+    return stack.enter_context(remote.open(path))
 
 
 def _absolute(source: Any) -> Any:

@@ -168,7 +168,7 @@ def test_restriction_of_the_profile(tmp_path, rule, text):
 
 def test_the_manual_lists_just_the_rules_that_are_tested():
     listed = set(re.findall(r"^\| `edifact\.([a-z-]+)`", (ROOT / "docs/edifact.md").read_text(), re.M))
-    assert listed == {*ids(ERRORS + WARNINGS + EANCOM), "renumbered", "trailer-mended"}
+    assert listed == {*ids(ERRORS + WARNINGS + EANCOM), "renumbered", "trailer-mended", "envelope", "line-break"}
 
 
 @pytest.mark.parametrize("text", ["XNB" + GOOD[12:], "UNB+", "UNA:+", GOOD[9:].replace("+", "|"), "x" + GOOD[9:]])

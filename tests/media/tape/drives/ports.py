@@ -10,7 +10,7 @@ from types import SimpleNamespace
 
 from mediavol.emulators.tape.drive import EmulatedDrive
 from mediavol.emulators.tape.rmt import Server
-from mediavol.media.tape import driver
+from mediavol.media.tape import drives as naming
 from mediavol.media.tape.drives import rmt, st
 from tests.support import COMMAND
 
@@ -51,7 +51,7 @@ def install_st(monkeypatch, image, faults=None, kind=EmulatedDrive):
     files = vars(os) | {"path": paths, "stat": lambda path: node if path == NODE else os.stat(path)}
     monkeypatch.setattr(st, "os", system)
     monkeypatch.setattr(st, "fcntl", SimpleNamespace(**vars(fcntl) | {"ioctl": ioctl}))
-    monkeypatch.setattr(driver, "os", SimpleNamespace(**files))
+    monkeypatch.setattr(naming, "os", SimpleNamespace(**files))
     return calls
 
 
