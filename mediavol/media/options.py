@@ -38,6 +38,17 @@ class OpenOptions:
     """Bytes that one volume takes before a write goes on to the next."""
     codepage: str | None = None
     """The code page of names and labels, where the medium does not tell."""
+    container: str | None = None
+    """The container, where the content cannot prove it."""
+    recfm: str | None = None
+    lrecl: int | None = None
+    """The record format and length of a file whose medium does not tell them."""
+    deep: bool = False
+    """A file that holds further files appears as a folder of them."""
+    deleted: bool = False
+    """Erased files are listed too."""
+    merge: tuple[str, ...] = ()
+    """Further reads of the same medium, from which `convert` takes what is bad in the source."""
     rsh: str | None = None
     """The command that reaches a remote drive's host."""
     auth: str | None = None

@@ -150,8 +150,8 @@ def test_a_refused_change_leaves_the_image_and_the_open_volume_as_they_were(imag
                 getattr(volume, method)(*arguments, **options)
             assert (image.read_bytes(), held(volume), volume.directories()) == (before, files, ["DIR"])
         for name in BAD_NAMES:
-            with pytest.raises(api.InvalidInputError):
-                access(volume).check_name(name)
+            with pytest.raises(api.InvalidInputError), access(volume).changing() as medium:
+                medium.check_name(name)
 
 
 @pytest.mark.parametrize("label", ["TWELVE CHARS", "A.B", "BÜRO", " A"])
