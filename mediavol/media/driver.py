@@ -34,6 +34,8 @@ class Medium(ABC):
     """False for a loose file, which passes as sound only if a format knows it."""
     private = False
     """Its files are for the user who opened it alone, and each read may be logged on the medium."""
+    heeds: tuple[str, ...] = ()
+    """Those of the options `container`, `recfm`, `lrecl` and `deleted` that it has a use for. Others get a warning."""
     listing_changed = False
     """Set it when a read changes what `entries` gives, as by unlocking a file."""
 
@@ -116,6 +118,8 @@ class Driver(ABC):
 
     media: tuple[str, ...] = ()
     """The values of ``--medium`` that `create` takes."""
+    merges = False
+    """Whether `convert` heeds the option `merge`."""
 
     @abstractmethod
     def open(self, source: Source, options: OpenOptions) -> Medium | None:

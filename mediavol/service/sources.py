@@ -33,6 +33,11 @@ def open(
     next: Iterable[StrPath | IO[bytes]] = (),
     capacity: int | None = None,
     codepage: str | None = None,
+    container: str | None = None,
+    recfm: str | None = None,
+    lrecl: int | None = None,
+    deep: bool = False,
+    deleted: bool = False,
     rsh: str | None = None,
     auth: StrPath | None = None,
     purpose: Purpose = "read",
@@ -41,6 +46,8 @@ def open(
 ) -> Volume:
     """Open an image, drive, card or loose file. Mode ``"w"`` allows changes; it never empties the volume.
 
+    With `deep`, a file that holds further files appears as a folder of them. `deleted` adds erased files.
+    `container`, `recfm` and `lrecl` say what the medium does not tell.
     An open binary file is copied aside from where it stands, and can only be read.
     Without `ask_pin`, PINs come from MEDIAVOL_PIN and MEDIAVOL_AUTH_PIN. A PIN's last try is never used.
     """
@@ -48,11 +55,18 @@ def open(
         raise InvalidInputError(f"the mode is 'r' or 'w', not {mode!r}")
     if purpose not in get_args(Purpose):
         raise InvalidInputError(f"the purpose is one of {', '.join(get_args(Purpose))}, not {purpose!r}")
+    if lrecl is not None and lrecl < 1:
+        raise InvalidInputError(f"a record length is at least 1, not {lrecl}")
     following = [next] if isinstance(next, str | os.PathLike) else next
     options = OpenOptions(
         writable=mode == "w",
         capacity=capacity,
         codepage=codepage,
+        container=container,
+        recfm=recfm,
+        lrecl=lrecl,
+        deep=deep,
+        deleted=deleted,
         rsh=rsh,
         auth=os.fspath(auth) if auth else None,
         purpose=purpose,
@@ -72,6 +86,11 @@ def _as_source(given: StrPath | IO[bytes], stack: ExitStack) -> Source:
 
 
 def open_source(source: Source, options: OpenOptions) -> Volume:
+    options = replace(
+        options,
+        container=options.container and options.container.lower(),
+        recfm=options.recfm and options.recfm.upper(),
+    )
     paths = [os.path.abspath(each) for each in (source, *options.next) if isinstance(each, str) and is_file(each)]
     follows = options.follow and len(paths) == 1 + len(options.next)
     reopen = (lambda: _open_medium(paths[0], replace(options, next=tuple(paths[1:])))) if follows else None
@@ -82,8 +101,15 @@ def _open_medium(source: Source, options: OpenOptions) -> Medium:
     with _own_errors():
         for driver in registry.drivers():
             if medium := driver.open(source, options):
+                _note_unused(medium, options)
                 return medium if medium.recognised else _noting_unknown(medium)
     raise _unknown(str(source), "it is no image, drive, reader or regular file")
+
+
+def _note_unused(medium: Medium, options: OpenOptions) -> None:
+    for name in ("container", "recfm", "lrecl", "deleted"):
+        if getattr(options, name) and name not in medium.heeds:
+            medium.notices.warning("file.option-unused", f"--{name} has no effect on this source")
 
 
 def _noting_unknown(medium: Medium) -> Medium:
@@ -131,23 +157,31 @@ def convert(
     destination: StrPath,
     *,
     container: str | None = None,
+    source_container: str | None = None,
+    merge: Iterable[StrPath] = (),
     rsh: str | None = None,
     force: bool = False,
     progress: Callable[[int], None] = OpenOptions.progress,
 ) -> Report:
     """Copy a medium block for block or sector for sector. The report names damage and losses.
 
+    `container` is the destination's. `merge` names further reads of the same diskette, to take sound sectors from.
     Without `force` it refuses to overwrite, and to lose what the destination cannot hold.
     """
     source, destination = os.fspath(source), os.fspath(destination)
-    options = OpenOptions(rsh=rsh, progress=progress)
+    others = tuple(map(os.fspath, [merge] if isinstance(merge, str | os.PathLike) else merge))
+    options = OpenOptions(
+        container=source_container and source_container.lower(), merge=others, rsh=rsh, progress=progress
+    )
     with _own_errors():
-        refuse_same([source], destination)
+        refuse_same([source, *others], destination)
         for driver in registry.drivers():
+            if others and not driver.merges:
+                continue
             report = driver.convert(source, destination, options, container=container, force=force)
             if report is not None:
                 return report
-    raise _unknown(source, "it is no tape or diskette")
+    raise _unknown(source, "it is no diskette, so --merge does not apply" if others else "it is no tape or diskette")
 
 
 def _unknown(source: str, message: str) -> Exception:

@@ -44,6 +44,15 @@ auth_option = click.option("--auth", type=PATH, metavar="SOURCE", help="The prof
 purpose_option = click.option(
     "--purpose", type=click.Choice(get_args(Purpose)), default="read", help="Why a card is read; it is logged there."
 )
+deep_option = click.option("--deep", is_flag=True, help="Show libraries, archives and images within as folders.")
+source_container_option = click.option(
+    "--container", metavar="C", help="The source's container, such as tpc, if its content cannot prove it."
+)
+recfm_option = click.option("--recfm", metavar="F", help="The record format of files without a label, such as FB.")
+lrecl_option = click.option(
+    "--lrecl", type=click.IntRange(min=1), metavar="N", help="The record length of files without a label."
+)
+deleted_option = click.option("--deleted", is_flag=True, help="Include a diskette's erased files.")
 trace_option = click.option("--trace", is_flag=True, help="Show each exchange with a card, PINs masked.")
 
 
@@ -63,9 +72,8 @@ def opener_options(*options: Callable[[Command], Command]) -> Callable[[Command]
     def decorate(command: Command) -> Command:
         @wraps(command)
         def wrapper(**values: Any) -> Any:
-            names = ("next", "codepage", "rsh", "auth", "purpose")
             settings = OpenOptions(
-                **{name: values.pop(name) for name in names if name in values},
+                **{name: values.pop(name) for name in names - {"trace"}},
                 ask_pin=Pins(terminal.prompt_pin),
                 confirm=terminal.confirm,
                 trace=terminal.say if values.pop("trace", False) else None,
@@ -73,14 +81,22 @@ def opener_options(*options: Callable[[Command], Command]) -> Callable[[Command]
             return command(opener=Opener(settings), **values)
 
         decorated: Command = wrapper
+        own = len(vars(wrapper).get("__click_params__", ()))
         for option in reversed(options):
             decorated = option(decorated)
+        names = {parameter.name for parameter in vars(wrapper)["__click_params__"][own:]}
         return decorated
 
     return decorate
 
 
-source_options = opener_options(next_option, codepage_option, rsh_option, auth_option, purpose_option, trace_option)
+_REACHING = (next_option, codepage_option, rsh_option, auth_option, purpose_option, trace_option)
+_READING = (deep_option, source_container_option, *_REACHING)
+
+destination_options = opener_options(*_REACHING)
+source_options = opener_options(*_READING)
+file_options = opener_options(recfm_option, lrecl_option, deleted_option, *_READING)
+"""For the commands that list or deliver the files themselves."""
 
 
 def size(text: str) -> int:

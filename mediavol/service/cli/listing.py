@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from mediavol.media.entry import Entry
-from mediavol.service.cli.common import PATH, Opener, json_option, source_options
+from mediavol.service.cli.common import PATH, Opener, file_options, json_option, source_options
 from mediavol.service.cli.terminal import emit_json, emit_text, finish, json_on_damage, progress
 from mediavol.service.describing import describe, listing
 from mediavol.service.plaintext import aligned
@@ -55,7 +55,7 @@ def _fields(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 @click.command()
 @click.argument("source", type=PATH)
 @json_option
-@source_options
+@file_options
 def ls(source: str, as_json: bool, opener: Opener) -> None:
     """List a volume's files.
 

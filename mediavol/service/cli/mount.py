@@ -8,7 +8,7 @@ from dataclasses import replace
 import click
 
 from mediavol.service.cli import terminal
-from mediavol.service.cli.common import PATH, Opener, dialect_option, source_options
+from mediavol.service.cli.common import PATH, Opener, dialect_option, file_options
 from mediavol.service.plaintext import printable
 
 
@@ -18,7 +18,7 @@ from mediavol.service.plaintext import printable
 @click.option("--rw", is_flag=True, help="Allow changes. A file reaches the medium, whole, when it is closed.")
 @click.option("--daemon", is_flag=True, help="Go into the background once the mount is ready.")
 @dialect_option
-@source_options
+@file_options
 def mount(source: str, folder: str, rw: bool, daemon: bool, dialect: str, opener: Opener) -> None:
     """Mount a volume with FUSE.
 

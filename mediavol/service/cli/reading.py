@@ -4,7 +4,7 @@ import click
 
 from mediavol.media.errors import DamagedError
 from mediavol.service import extraction
-from mediavol.service.cli.common import PATH, Command, Opener, force_option, source_options
+from mediavol.service.cli.common import PATH, Command, Opener, file_options, force_option
 from mediavol.service.cli.terminal import DATA_ERRORS, emit_bytes, finish, progress, tell
 
 
@@ -23,7 +23,7 @@ def _form_options(command: Command) -> Command:
 @click.argument("source", type=PATH)
 @click.argument("name")
 @_form_options
-@source_options
+@file_options
 def cat(source: str, name: str, text: bool, encoding: str | None, trim: bool, rdw: bool, opener: Opener) -> None:
     """Write a file to standard output.
 
@@ -52,7 +52,7 @@ def cat(source: str, name: str, text: bool, encoding: str | None, trim: bool, rd
 @click.argument("names", metavar="[NAME]...", nargs=-1)
 @_form_options
 @force_option
-@source_options
+@file_options
 def extract(
     source: str,
     folder: str,

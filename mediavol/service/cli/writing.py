@@ -17,11 +17,11 @@ from mediavol.service.cli.common import (
     Opener,
     codepage_option,
     container_option,
+    destination_options,
     force_option,
     input_encoding_option,
     rsh_option,
     size,
-    source_options,
 )
 from mediavol.service.cli.terminal import finish, progress, tell
 
@@ -83,7 +83,7 @@ def create(destination: str, medium: str, **options: Any) -> None:
 @click.option("--schema", type=PATH, metavar="DIR", help="Validate a document against the schemas in DIR.")
 @_backup_option
 @click.option("--force", is_flag=True, help="Replace a file, override its protection, or write another person's card.")
-@source_options
+@destination_options
 def put(
     destination: str,
     file: str,
@@ -130,7 +130,7 @@ def put(
 @click.argument("name")
 @_backup_option
 @click.option("--force", is_flag=True, help="Remove it even if it is protected or has not expired.")
-@source_options
+@destination_options
 def rm(destination: str, name: str, backup: str | None, force: bool, opener: Opener) -> None:
     """Remove a file or an empty directory.
 
@@ -150,7 +150,7 @@ def rm(destination: str, name: str, backup: str | None, force: bool, opener: Ope
 @click.argument("old")
 @click.argument("new")
 @force_option
-@source_options
+@destination_options
 def mv(destination: str, old: str, new: str, force: bool, opener: Opener) -> None:
     """Rename or move a file or directory.
 
@@ -165,7 +165,7 @@ def mv(destination: str, old: str, new: str, force: bool, opener: Opener) -> Non
 @click.command()
 @click.argument("destination", metavar="DEST", type=PATH)
 @click.argument("name")
-@source_options
+@destination_options
 def mkdir(destination: str, name: str, opener: Opener) -> None:
     """Make a directory.
 
@@ -181,6 +181,10 @@ def mkdir(destination: str, name: str, opener: Opener) -> None:
 @click.argument("source", type=PATH)
 @click.argument("destination", metavar="DEST", type=PATH)
 @container_option
+@click.option("--source-container", metavar="C", help="SOURCE's container, such as tpc, if content cannot prove it.")
+@click.option(
+    "--merge", type=PATH, multiple=True, metavar="IMAGE", help="Another read of the same diskette; repeat it."
+)
 @rsh_option
 @click.option("--force", is_flag=True, help="Overwrite DEST, and accept the loss of what it cannot hold.")
 def convert(source: str, destination: str, **options: Any) -> None:
@@ -191,6 +195,7 @@ def convert(source: str, destination: str, **options: Any) -> None:
       mediavol convert old.tap new.het
       mediavol convert /dev/nst0 reel.tap
       mediavol convert disk.imd disk.img
+      mediavol convert first.imd whole.imd --merge second.imd
     """
     with progress("Copying") as advance:
         report = sources.convert(source, destination, progress=advance, **options)

@@ -1,0 +1,25 @@
+import pytest
+
+import mediavol as api
+from tests.support import mediavol
+
+
+@pytest.mark.parametrize("option", [("--lrecl", "80"), ("--recfm", "fb"), ("--deleted",), ("--container", "tpc")])
+def test_an_option_without_effect_says_so(cards, option):
+    result = mediavol("ls", cards / "egk.xml", *option, status=0)
+    assert f"{option[0]} has no effect on this source [file.option-unused]" in result.err
+
+
+def test_only_diskettes_are_merged(tmp_path):
+    for name in "ab":
+        api.create(tmp_path / f"{name}.aws", "tape", volume_id="T1")
+    with pytest.raises(api.UnknownMediumError, match="--merge does not apply"):
+        api.convert(tmp_path / "a.aws", tmp_path / "c.aws", merge=[tmp_path / "b.aws"])
+    assert not (tmp_path / "c.aws").exists()
+
+
+def test_a_read_that_is_merged_is_never_the_destination(tmp_path):
+    for name in "ab":
+        api.create(tmp_path / f"{name}.img", "360k")
+    with pytest.raises(api.InvalidInputError, match="the same"):
+        api.convert(tmp_path / "a.img", tmp_path / "b.img", merge=tmp_path / "b.img", force=True)
