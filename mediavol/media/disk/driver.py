@@ -11,6 +11,7 @@ from mediavol.media.options import CreateOptions, OpenOptions
 
 class DiskDriver(Driver):
     media = tuple(standards.GEOMETRIES)
+    merges = True
 
     def open(self, source: Source, options: OpenOptions) -> Medium | None:
         found = recognition.open_known(source, writable=options.writable)

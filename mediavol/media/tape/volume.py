@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 class TapeMedium(Medium):
     has_records = True
+    heeds = ("container", "recfm", "lrecl")
 
     def __init__(self, reels: list[Reel], options: OpenOptions) -> None:
         super().__init__(writable=options.writable)
