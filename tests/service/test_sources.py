@@ -5,9 +5,10 @@ from tests.support import mediavol
 
 
 @pytest.mark.parametrize("option", [("--lrecl", "80"), ("--recfm", "fb"), ("--deleted",), ("--container", "tpc")])
-def test_an_option_without_effect_says_so(cards, option):
-    result = mediavol("ls", cards / "egk.xml", *option, status=0)
-    assert f"{option[0]} has no effect on this source [file.option-unused]" in result.err
+def test_an_option_without_effect_says_so(tmp_path, option):
+    (tmp_path / "note").write_text("a note")
+    result = mediavol("ls", tmp_path / "note", *option, status=0)
+    assert f"{option[0]} has no effect on this source [file.option-unused]" in result.stderr
 
 
 def test_only_diskettes_are_merged(tmp_path):
