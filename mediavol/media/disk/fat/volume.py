@@ -34,6 +34,7 @@ _ATTRIBUTES = {
 
 class FatMedium(Medium):
     kind = "fat12"
+    heeds = ("container", "deleted")
 
     def __init__(self, device: SectorDevice, boot: Boot, options: OpenOptions) -> None:
         super().__init__(writable=options.writable)

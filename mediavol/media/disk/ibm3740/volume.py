@@ -38,6 +38,7 @@ from mediavol.media.rewriting import keep_backup
 class Ibm3740Medium(Medium):
     kind = "ibm3740"
     has_records = True
+    heeds = ("container",)
 
     def __init__(self, device: SectorDevice, options: OpenOptions) -> None:
         super().__init__(writable=options.writable)
