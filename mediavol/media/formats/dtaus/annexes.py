@@ -102,6 +102,8 @@ def target(medium: str) -> Annex:
 
 
 RETURNED_DEBIT, RETURNED_TRANSFER = 9, 59
+SAVINGS = 54
+"""Vermögenswirksame Leistung. Its supplement ends in the last digit of the year it counts for (Anhang 1.2, note 6)."""
 
 _ORDINARY = (0, 888)  # 888 marks a non-resident
 _SUPPLEMENTS = {
@@ -123,8 +125,8 @@ Objection = tuple[Severity, str, str, str]
 """Severity, rule, message and field."""
 
 
-def objection(annex: Annex, kind: str, key: int, supplement: int | None) -> Objection | None:
-    """What speaks against this key in a logical file of this kind, which is empty if it is not known."""
+def objection(annex: Annex, kind: str, key: int, supplement: int | None, year: int | None) -> Objection | None:
+    """What speaks against this key in a logical file of this kind and year. Either may be unknown."""
     credit, by_customer = key in annex.credit_keys, kind.endswith("K")
     if not credit and key not in DEBIT_KEYS:
         return "error", "text-key", f"the text key {key:02d} is not permitted on {annex.carrier}", "C7a"
@@ -136,6 +138,10 @@ def objection(annex: Annex, kind: str, key: int, supplement: int | None) -> Obje
     known = (_SUPPLEMENTS if by_customer else _RETURN_SUPPLEMENTS).get(key)
     if known and supplement is not None and supplement not in known:
         return "warning", "text-key-supplement", f"{supplement:03d} is no known supplement of the key {key:02d}", "C7b"
+    # Around New Year a payment may count for the year before or after.
+    if key == SAVINGS and year and supplement is not None and (supplement - year) % 10 not in (9, 0, 1):
+        message = f"with the key 54, {supplement:03d} must end in the last digit of the year that the payment is for"
+        return "warning", "text-key-supplement", f"{message}, but the file is of {year}", "C7b"
     if by_customer and key in annex.bank_keys:
         return "warning", "bank-text-key", f"some banks take the text key {key} only from other banks", "C7a"
     return None

@@ -2,6 +2,7 @@
 
 import json
 import re
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -32,7 +33,7 @@ from tests.media.formats.dtaus.build import (
     verdict,
     write,
 )
-from tests.support import mediavol
+from tests.support import case, mediavol, need_tool
 
 CREDITS = logical(c(C14="MÜLLER"), c("02MEHR", C5=99999))
 DEBITS = logical(c(C7a=5), header=a(A3="LK"))
@@ -144,7 +145,22 @@ BROKEN = [
     ("file-count", lambda folder: add(on_diskette(folder), "DTAUS1", disk(DEBITS))),
     ("subdirectory", lambda folder: with_directory(on_diskette(folder))),
     ("diskette-format", lambda folder: on_diskette(folder, medium="2880k")),
+    ("diskette-format", lambda folder: on_diskette(folder, medium="160k")),
 ]
+
+
+@pytest.mark.parametrize(("tracks", "sectors"), [(40, 9), (80, 9), (80, 15), (80, 18)])
+def test_a_diskette_may_be_written_on_one_side(tracks, sectors, tmp_path):
+    need_tool("mformat", "mtools")
+    image = tmp_path / "one-sided.img"
+    shape = ["-t", str(tracks), "-h", "1", "-s", str(sectors)]
+    subprocess.run(["mformat", "-C", "-i", image, *shape, "-v", "000001", "::"], check=True)
+    subprocess.run(["mcopy", "-i", image, saved(tmp_path, disk(CREDITS)), "::DTAUS0"], check=True)
+    assert verdict(image) == []
+
+
+def test_the_one_sided_diskette_of_a_clerk_is_sound():
+    assert verdict(case("clerk/single-sided-35.img")) == []
 
 
 @pytest.mark.parametrize("name", SOUND)

@@ -52,6 +52,7 @@ BROKEN = [
     (payment(C7a=59, C7b=511), E, "text-key", "2, field C7a"),
     (payment(C7a=5), E, "mixed-kinds", "2, field C7a"),
     (header(A3="LK"), E, "mixed-kinds", "2, field C7a"),
+    (payment(C7a=54, C7b=0), W, "text-key-supplement", "2, field C7b"),
     (payment(C7b=123), W, "text-key-supplement", "2, field C7b"),
     (by_bank(C7a=59, C7b=519), W, "text-key-supplement", "2, field C7b"),
     (payment(C7a=68), W, "bank-text-key", "2, field C7a"),
@@ -130,7 +131,9 @@ def test_one_fault_gives_one_finding(layout, records, severity, rule, where, tmp
         header(A11b="15012026"),
         header(A11b="30012026"),
         payment("01NAME", *PURPOSES, "03NAME", C14="ÄÖÜß .,&-/+*$%"),
-        payment(C7a=54, C7b=101),
+        logical(c(C7a=54, C7b=1), c(C7a=54, C7b=101), header=a(A7="151101")),  # the example of Anhang 1.2
+        logical(c(C7a=54, C7b=5), c(C7a=54, C7b=206), c(C7a=54, C7b=7)),
+        logical(c(C7a=54, C7b=9), c(C7a=54, C7b=0), header=a(A7="150120")),
         payment(C7a=52),
         payment(C7b=888),
         logical(c(C7a=5, C7b=19), c(C7a=4), header=a(A3="LK")),

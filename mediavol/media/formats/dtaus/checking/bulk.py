@@ -114,7 +114,7 @@ class Bulk:
             good &= stated == self._layout.length("C") + values["parts"] * PART
         keys = values["text_key"] * 1000 + values["text_key_supplement"]
         for key in np.unique(keys[good]).tolist():
-            if annexes.objection(self._rules.annex, file.kind, *divmod(key, 1000)):
+            if annexes.objection(self._rules.annex, file.kind, *divmod(key, 1000), file.year):
                 good &= keys != key
         if (chosen := np.flatnonzero(values["text_key"] == checkdigit.KEY)).size:
             start = self._fields["purpose"].start

@@ -20,7 +20,8 @@ Faults = Iterator[tuple[str, str]]
 """Each with its rule."""
 
 _NAMES = {"tape": "DTAUS, perhaps with a dot and 11 more characters", "fat12": "DTAUS0 or DTAUS1, perhaps with .TXT"}
-_ONE_SIDED = "180k"
+_RECORDINGS = ((40, 9, 512), (80, 15, 512), (80, 9, 512), (80, 18, 512))
+"""Tracks, sectors to a track, and their size. One side may be written, or both (Anhang 3.1 and 4.1)."""
 _ROOT_ENTRIES = 224
 """No more files fit a permitted diskette's root. It bounds the work where each file looks at all the others."""
 
@@ -81,9 +82,9 @@ def _ibm3740(file: DataFile, records: Records, rules: Rules) -> Faults:
 
 def _diskette(file: DataFile, records: Records, rules: Rules) -> Faults:
     carrier = file.carrier
-    if (format := carrier.info.get("format")) not in (*annexes.DISKETTE_FORMATS, _ONE_SIDED):
-        formats = ", ".join(annexes.DISKETTE_FORMATS)
-        yield "diskette-format", f"the diskette's format is {format or 'unusual'}; it must be one of {formats}"
+    if tuple(map(carrier.info.get, ("cylinders", "sectors_per_track", "sector_size"))) not in _RECORDINGS:
+        format, formats = carrier.info.get("format") or "unusual", ", ".join(annexes.DISKETTE_FORMATS)
+        yield "diskette-format", f"the diskette's format is {format}; it must be one of {formats}, or one side of one"
     if carrier.directories:
         yield "subdirectory", f"the diskette has the subdirectory {carrier.directories[0]!r}; none is permitted"
     yield from _only_payment_file(file)

@@ -42,6 +42,8 @@ class Progress:
     kind: str = ""
     marks: bool = False
     """It is a file from the time of the DM."""
+    year: int | None = None
+    """That of its creation."""
     sums: Counter[str] = field(default_factory=Counter)
     unknown: set[str] = field(default_factory=set)
     """The sums to which a field belongs that could not be read."""
@@ -76,6 +78,7 @@ class Rules:
         self._parties(values, file)
         self._reference(values["reference"])
         created = self._dates(values)
+        file.year = created.year if created else None
         file.marks = values["currency"] in _BLANK and (created is None or created <= LAST_DAY_OF_THE_MARK)
         if file.marks:
             self._warning("dm", "currency", "the currency is blank, so the amounts are in DM; no bank takes them now")
@@ -215,7 +218,7 @@ class Rules:
         key = values["text_key"]
         if key is None:
             return
-        if objection := annexes.objection(self.annex, file.kind, key, values["text_key_supplement"]):
+        if objection := annexes.objection(self.annex, file.kind, key, values["text_key_supplement"], file.year):
             severity, rule, message, field = objection
             self.forms.note(severity, rule, message, self._place, field)
         if key == checkdigit.KEY:
