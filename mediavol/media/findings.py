@@ -50,7 +50,7 @@ class Report:
         self._note("warning", rule, message, where)
 
     def _note(self, severity: Severity, rule: str, message: str, where: str | None) -> None:
-        if self._counts[severity, rule] > KEPT_PER_RULE:  # spares building what would be dropped
+        if only_counted(self, severity, rule):  # spares building what would be dropped
             self._counts[severity, rule] += 1
         else:
             self.add(Finding(severity, rule, message, self._file, where))
@@ -101,3 +101,13 @@ class Report:
 
     def to_json(self) -> dict[str, Any]:
         return {"ok": self.ok, "findings": [finding.to_json() for finding in self]}
+
+
+def only_counted(report: Report, severity: Severity, rule: str) -> bool:
+    """Whether the report keeps no further finding of this rule, so that none need be put into words."""
+    return report._counts[severity, rule] > KEPT_PER_RULE
+
+
+def count_more(report: Report, severity: Severity, rule: str, number: int) -> None:
+    """Add findings of a rule that is `only_counted`."""
+    report._counts[severity, rule] += number

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from itertools import chain, islice
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from mediavol.media.formats.format import Cell, Table
 
 _CONTROL = "\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
+_NO_C1_CONTROL = bytes([*range(0x80), *range(0xA0, 0x100)])
 _MEASURED_ROWS = 1000
 _NO_NUMBER = str | date | None  # told from this side, so that a listing need not import decimal
 
@@ -25,8 +27,9 @@ def printable(text: str, *, lines: bool = False) -> str:
 
 def json_printable(text: str) -> str:
     """JSON text with the control characters that JSON allows in a string escaped as well."""
-    if text.isascii() and "\x7f" not in text:
-        return text
+    with suppress(UnicodeEncodeError):  # a search in bytes is several times as fast as the pattern
+        if "\x7f" not in text and (text.isascii() or not text.encode("latin-1").translate(None, _NO_C1_CONTROL)):
+            return text
     return re.sub(f"[{_CONTROL}]", lambda match: f"\\u{ord(match[0]):04x}", text)
 
 
