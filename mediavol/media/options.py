@@ -4,7 +4,7 @@ Every command loads this module, and a named tuple is made in a fifth of a datac
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal, NamedTuple
 
@@ -15,12 +15,18 @@ Purpose = Literal["read", "emergency", "update"]
 
 @dataclass(frozen=True)
 class PinRequest:
-    """A card needs a PIN. `card` is its serial number; `name` is the PIN's, such as ``PIN.CH``."""
+    """A card needs a PIN. `card` is its serial number; `name` is the PIN's, such as ``PIN.CH``.
+
+    The name may also be ``PUK``, or ``CAN`` for the number printed on a contactless card. Such a card does not tell
+    its serial number yet, so `card` names its reader. `tries_left` is 0 where the card does not tell them.
+    """
 
     holder: Literal["insured", "professional"]
     card: str
     name: str
     tries_left: int
+    pad: bool = False
+    """The reader has a PIN pad, which takes the PIN if the answer is None."""
 
 
 def _nothing(*_: object) -> None:
@@ -56,6 +62,10 @@ class OpenOptions:
     purpose: Purpose = "read"
     ask_pin: Callable[[PinRequest], str | None] = _nothing
     """Gives the PIN, or None if there is none to send."""
+    can: str | None = field(default=None, repr=False)
+    """The number printed on a contactless eGK. Without it, `ask_pin` is asked."""
+    short_apdus: bool = False
+    """Send a card no APDU of extended length."""
     confirm: Callable[[str], bool | None] = _nothing
     """Asks a person a question. Only True is a yes."""
     trace: Callable[[str], None] | None = None

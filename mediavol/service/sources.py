@@ -42,6 +42,8 @@ def open(
     auth: StrPath | None = None,
     purpose: Purpose = "read",
     ask_pin: Callable[[PinRequest], str | None] | None = None,
+    can: str | None = None,
+    short_apdus: bool = False,
     trace: Callable[[str], None] | None = None,
 ) -> Volume:
     """Open an image, drive, card or loose file. Mode ``"w"`` allows changes; it never empties the volume.
@@ -50,6 +52,7 @@ def open(
     `container`, `recfm` and `lrecl` say what the medium does not tell.
     An open binary file is copied aside from where it stands, and can only be read.
     Without `ask_pin`, PINs come from MEDIAVOL_PIN and MEDIAVOL_AUTH_PIN. A PIN's last try is never used.
+    `can` is the number printed on a contactless eGK, and takes the place of MEDIAVOL_CAN.
     """
     if mode not in ("r", "w"):
         raise InvalidInputError(f"the mode is 'r' or 'w', not {mode!r}")
@@ -71,6 +74,8 @@ def open(
         auth=os.fspath(auth) if auth else None,
         purpose=purpose,
         ask_pin=ask_pin or Pins(),
+        can=can,
+        short_apdus=short_apdus,
         trace=trace,
     )
     with ExitStack() as stack, _own_errors():

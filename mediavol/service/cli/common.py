@@ -53,6 +53,7 @@ lrecl_option = click.option(
     "--lrecl", type=click.IntRange(min=1), metavar="N", help="The record length of files without a label."
 )
 deleted_option = click.option("--deleted", is_flag=True, help="Include a diskette's erased files.")
+short_apdus_option = click.option("--short-apdus", is_flag=True, help="For a card reader that fails on long APDUs.")
 trace_option = click.option("--trace", is_flag=True, help="Show each exchange with a card, PINs masked.")
 
 
@@ -90,7 +91,7 @@ def opener_options(*options: Callable[[Command], Command]) -> Callable[[Command]
     return decorate
 
 
-_REACHING = (next_option, codepage_option, rsh_option, auth_option, purpose_option, trace_option)
+_REACHING = (next_option, codepage_option, rsh_option, auth_option, purpose_option, short_apdus_option, trace_option)
 _READING = (deep_option, source_container_option, *_REACHING)
 
 destination_options = opener_options(*_REACHING)

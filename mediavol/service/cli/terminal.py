@@ -109,25 +109,29 @@ def finish(report: Report) -> None:
         raise click.exceptions.Exit(DATA_ERRORS)
 
 
-def _interactive() -> bool:
+def interactive() -> bool:
     return bool(sys.stdin) and sys.stdin.isatty()
 
 
 def prompt_secret(question: str) -> str | None:
     """What a person types, unseen; None if there is no terminal or no answer."""
-    if not _interactive():
+    if not interactive():
         return None
     return click.prompt(printable(question), hide_input=True, err=True, default="", show_default=False) or None
 
 
 def prompt_pin(request: PinRequest) -> str | None:
     whose = "the insured person's" if request.holder == "insured" else "the professional's"
-    return prompt_secret(f"{request.name} of {whose} card (tries left: {request.tries_left})")
+    wanted = f"{request.name} of {whose} card" + (f" (tries left: {request.tries_left})" if request.tries_left else "")
+    if request.pad:
+        say(f"Type on the reader's PIN pad: {wanted}")
+        return None
+    return prompt_secret(wanted)
 
 
 def confirm(question: str) -> bool:
     """Only a person at a terminal can say yes."""
-    return _interactive() and click.confirm(printable(question), default=False, err=True)
+    return interactive() and click.confirm(printable(question), default=False, err=True)
 
 
 @contextmanager
