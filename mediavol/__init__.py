@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from mediavol.media.volume import Volume
     from mediavol.service.decoding import check, decode
     from mediavol.service.extraction import extract
+    from mediavol.service.payments.sepa import write_sepa
     from mediavol.service.payments.writing import write_dtaus
     from mediavol.service.sources import convert, create, open
 
@@ -68,6 +69,7 @@ __all__ = [
     "wrap_edifact",
     "write_calinx",
     "write_dtaus",
+    "write_sepa",
 ]
 
 _HOMES = {
@@ -85,6 +87,7 @@ _HOMES = {
     "wrap_edifact": "media.formats.edifact.writing",
     "write_calinx": "media.formats.calinx.writing",
     "write_dtaus": "service.payments.writing",
+    "write_sepa": "service.payments.sepa",
 }
 
 

@@ -17,6 +17,7 @@ from mediavol.service.cli.common import (
     rsh_option,
     size,
 )
+from mediavol.service.cli.formats.sepa import sepa
 from mediavol.service.cli.terminal import DATA_ERRORS, emit, finish, progress, say, tell_briefly
 
 _MEDIA = "tape, ibm3740, cassette, streamer, 360k, 1200k, 720k, 1440k or file"
@@ -35,17 +36,21 @@ _logical_file_option = click.option(
 
 @click.group()
 def dtaus() -> None:
-    """Write, return and document DTAUS payment files.
+    """Write, return and document DTAUS files, or make them SEPA.
 
     'mediavol check' and 'mediavol show' read them, on any carrier.
 
     \b
     Examples:
       mediavol dtaus write payroll.aws payroll.img --medium 1440k
+      mediavol dtaus sepa payroll.img payroll.xml --execution-date 2027-01-29
       mediavol dtaus slip payroll.img --pdf slip.pdf
       mediavol dtaus return debits.aws DTAUS0.TXT --payment 3 --reason closed --fee 3,00
       mediavol dtaus check-digit 100845456115
     """
+
+
+dtaus.add_command(sepa)
 
 
 @dtaus.command()
