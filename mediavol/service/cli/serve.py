@@ -24,8 +24,11 @@ from mediavol.service.pins import VARIABLES, Pins
 @click.option("--host", default="127.0.0.1", metavar="H", help="The address to listen on (default: 127.0.0.1).")
 @click.option("--rw", is_flag=True, help="Allow PUT and DELETE.")
 @click.option("--max-upload", type=size, default="64M", metavar="SIZE", help="The largest PUT (default: 64M).")
+@click.option("--db", type=PATH, metavar="FILE", help="A catalogue from scan: what it knows is not examined again.")
 @source_options
-def serve(sources: tuple[str, ...], port: int, host: str, rw: bool, max_upload: int, opener: Opener) -> None:
+def serve(
+    sources: tuple[str, ...], port: int, host: str, rw: bool, max_upload: int, db: str | None, opener: Opener
+) -> None:
     """Serve volumes over HTTP, with a page to browse them.
 
     A SOURCE may also be a folder of images. The first line of output is the page's URL, with the token
@@ -34,7 +37,7 @@ def serve(sources: tuple[str, ...], port: int, host: str, rw: bool, max_upload: 
     \b
     Examples:
       mediavol serve payroll.aws disk.imd
-      mediavol serve /archive --port 8340
+      mediavol serve /archive --db archive.db --port 8340
       mediavol serve new.img --rw --max-upload 2M
       mediavol serve pcsc: --auth pcsc:
     """
@@ -44,7 +47,7 @@ def serve(sources: tuple[str, ...], port: int, host: str, rw: bool, max_upload: 
     from mediavol.service.http.served import ServedSources
     from mediavol.service.http.server import Server
 
-    with closing(ServedSources(sources, _unattended(replace(opener.options, writable=rw)))) as served:
+    with closing(ServedSources(sources, _unattended(replace(opener.options, writable=rw)), db)) as served:
         server = Server(served, host, port, max_upload, say)
         for number in signal.SIGINT, signal.SIGTERM:
             signal.signal(number, lambda *_: server.stop())

@@ -154,10 +154,13 @@ class MediaFileSystem(AbstractFileSystem):  # type: ignore[misc]
 
 
 class _File(io.BufferedReader):
-    """Holds on to its file system, whose end closes the volume."""
+    """Has what fsspec's caches expect of an open file. Holds on to its file system, whose end closes the volume."""
+
+    mode = "rb"
+    blocksize = 1 << 16
 
     def __init__(self, content: ContentFile, fs: MediaFileSystem) -> None:
-        super().__init__(content, 1 << 16)
+        super().__init__(content, self.blocksize)
         self.fs = fs
         self.path = content.name
 

@@ -1,5 +1,6 @@
 """JSON answers, and the status that each error gets."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -27,6 +28,15 @@ _KINDS: dict[type, tuple[int, str]] = {
     errors.MediaError: (500, "failed"),
 }
 
+_ADVICE = (
+    (
+        r"Give --auth with (.*)\.",
+        r"Stop the server, and start it again as 'mediavol serve SOURCE --auth CARD'. CARD is a reader (pcsc:) "
+        r"or a test card's image, and holds \1.",
+    ),
+    (r"Set (MEDIAVOL_\w+), or type it at a terminal\.", r"Stop the server, and start it again with \1 set."),
+)
+
 
 def answer(document: Any, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
     return Response("".join(dump(document)).encode(errors="backslashreplace"), status, headers, "application/json")
@@ -39,7 +49,15 @@ def refusal(
 
 
 def problem(error: errors.MediaError) -> dict[str, str | None]:
-    return {"error": _kind(error)[1], "message": error.message, "where": error.where, "hint": error.hint}
+    hint = error.hint and for_a_server(error.hint)
+    return {"error": _kind(error)[1], "message": error.message, "where": error.where, "hint": hint}
+
+
+def for_a_server(text: str) -> str:
+    """Advice that is meant for the command line, reworded: a request can neither give an option nor type a PIN."""
+    for pattern, replacement in _ADVICE:
+        text = re.sub(pattern, replacement, text)
+    return text
 
 
 def failure(error: errors.MediaError) -> Response:

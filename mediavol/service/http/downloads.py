@@ -2,29 +2,29 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import AsyncIterator, Iterable, Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
+from typing import Literal
 from urllib.parse import quote
-from zlib import crc32
 
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import Response, StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from mediavol.media.errors import BusyError, ChangedError, DamagedError, MediaError
-from mediavol.media.formats.format import DataFile
+from mediavol.media.chunk import Bytes
+from mediavol.media.errors import DamagedError, MediaError
+from mediavol.media.formats import spreadsheet
+from mediavol.media.formats.format import DataFile, FormatOptions
 from mediavol.media.volume import Volume, access
+from mediavol.service import decoding, jsonstream
 from mediavol.service.extraction import Form, render
 from mediavol.service.http.answers import refusal
+from mediavol.service.http.transfers import PIECE, Borrow, Content, Transfer, Turns
 
-Borrow = Callable[[], AbstractContextManager[Volume]]
-
-READ_AHEAD = 4 << 20
-"""So much is read before the status is sent. Damage met later can only break the connection."""
-_PIECE = 1 << 18
+View = Literal["text", "csv", "json"]
+_ENDINGS = {None: "", "text": ".txt", "csv": ".csv", "json": ".json"}
 _RANGE = re.compile(r"bytes=\s*([0-9]{0,30})-([0-9]{0,30})\s*", re.IGNORECASE)
 
 
@@ -55,50 +55,56 @@ def wanted_range(header: str | None, size: int) -> range | None:
     return range(first, min(int(match[2]) + 1, size) if match[2] else size)
 
 
-class Download(StreamingResponse):
-    """Takes over what `held` holds, and lets go of it however the answer ends."""
-
-    def __init__(self, pieces: Iterator[bytes], status: int, headers: dict[str, str], held: ExitStack) -> None:
-        ahead, size = [], 0
-        while size < READ_AHEAD and (piece := next(pieces, None)) is not None:
-            ahead.append(piece)
-            size += len(piece)
-        super().__init__(chain(ahead, pieces), status, headers, "application/octet-stream")
-        self._held = held.pop_all()
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        try:
-            await super().__call__(scope, receive, send)
-        except* MediaError:  # some versions of Starlette wrap it in a group
-            pass  # an answer that is left unfinished makes the server drop the connection
-        finally:
-            await run_in_threadpool(self._held.close)
-
-
 @dataclass(frozen=True)
 class Wanted:
-    """`ranges` is the Range header. With `head`, no body is sent."""
+    """`ranges` is the Range header. With `head`, no body is sent. A `view` also gives the name its ending."""
 
     name: str
     form: Form
     salvage: bool
     ranges: str | None
     head: bool
+    view: View | None = None
+    dialect: str = "en"
+    encoding: str | None = None
 
 
-def download(borrow: Borrow, wanted: Wanted) -> Response:
-    with ExitStack() as held:
-        volume = held.enter_context(borrow())
+class Download(Response):
+    """Waits for its turn before it opens anything, and lets go of the volume however the answer ends."""
+
+    def __init__(self, borrow: Borrow, wanted: Wanted, turns: Turns) -> None:
+        super().__init__()
+        self._borrow, self._wanted, self._turns = borrow, wanted, turns
+        self._held = ExitStack()
+        self._transfer: Transfer | None = None
+        self._long = False
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            async with self._turns.working():
+                response = await run_in_threadpool(self._prepare)
+            if self._transfer and self._long:
+                self._turns.keep(self._transfer)
+            try:
+                await response(scope, receive, send)
+            except* MediaError:  # some versions of Starlette wrap it in a group
+                pass  # an answer that is left unfinished makes the server drop the connection
+        finally:
+            if self._transfer:
+                self._turns.end(self._transfer)
+            await run_in_threadpool(self._held.close)
+
+    def _prepare(self) -> Response:
+        wanted, volume = self._wanted, self._held.enter_context(self._borrow())
         entry = volume.entry(wanted.name)
+        name = entry.name + _ENDINGS[wanted.view]
         if wanted.head and entry.locked:  # its size would take an access to it
-            return _without_body(200, _headers(entry.name, False))
+            return _streamed((), 200, _headers(name, False))
         if entry.damaged and not wanted.salvage:
             raise damaged(entry.name)
-        headers = _headers(
-            entry.name, wanted.salvage and bool(entry.damaged or DataFile(volume, entry.name).read_out())
-        )
-        status, read = 200, partial(_rendered, wanted)
-        if wanted.form == Form():
+        headers = _headers(name, wanted.salvage and bool(entry.damaged or DataFile(volume, entry.name).read_out()))
+        status, content = 200, Content(partial(_rendered, wanted), seekable=False)
+        if wanted.form == Form() and not wanted.view:
             size = access(volume).content(entry.name).seek(0, os.SEEK_END)
             part = wanted_range(wanted.ranges, size)
             if part is not None and not part:
@@ -106,13 +112,24 @@ def download(borrow: Borrow, wanted: Wanted) -> Response:
             if part:
                 status, headers["Content-Range"] = 206, f"bytes {part.start}-{part.stop - 1}/{size}"
             headers |= {"Accept-Ranges": "bytes", "Content-Length": str(len(part or range(size)))}
-            read = partial(_byte_range, wanted, part or range(size), size)
+            content = Content(partial(_byte_range, wanted, part or range(size), size), seekable=True)
         if wanted.head:
-            return _without_body(status, headers)
+            return _streamed((), status, headers)
+        self._transfer = transfer = Transfer(content, volume, self._borrow)
         try:
-            return Download(_confirmed(read, volume, borrow), status, headers, held)
+            self._long = transfer.start()
         except DamagedError as error:
             raise damaged(entry.name, error) from error
+        return _streamed(self._in_turns(transfer) if self._long else list(iter(transfer.next, None)), status, headers)
+
+    async def _in_turns(self, transfer: Transfer) -> AsyncIterator[bytes]:
+        while True:
+            async with self._turns.working(transfer):
+                piece = await run_in_threadpool(transfer.next)
+            if piece is None:
+                return
+            self._turns.keep(transfer)
+            yield piece
 
 
 def _headers(name: str, is_damaged: bool) -> dict[str, str]:
@@ -123,54 +140,39 @@ def _headers(name: str, is_damaged: bool) -> dict[str, str]:
     }
 
 
-def _without_body(status: int, headers: dict[str, str]) -> Response:
-    return StreamingResponse(iter(()), status, headers, "application/octet-stream")
+def _streamed(body: Iterable[bytes] | AsyncIterator[bytes], status: int, headers: dict[str, str]) -> Response:
+    return StreamingResponse(body, status, headers, "application/octet-stream")
 
 
-def _confirmed(read: Callable[[Volume], Iterator[bytes]], volume: Volume, borrow: Borrow) -> Iterator[bytes]:
-    """The last piece waits until all is known to be well, since with it the answer would be complete.
-
-    If the image changes meanwhile, as by an append, it goes on from the new one, provided the file starts as before.
-    """
-    last, size, checksum, pieces = b"", 0, 0, read(volume)
-    with ExitStack() as held:
-        while True:
-            try:
-                for piece in filter(None, pieces):
-                    yield last
-                    last, size, checksum = piece, size + len(piece), crc32(piece, checksum)
-                break
-            except ChangedError:
-                held.close()
-                if (now := held.enter_context(borrow())) is volume:
-                    raise
-                volume, pieces = now, _after(size, checksum, read(now))
-    yield last
-
-
-def _after(size: int, checksum: int, pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """What follows the first `size` bytes, which must have this checksum."""
-    found, piece = 0, b""
-    while size and (piece := next(filter(None, pieces), b"")):
-        found, piece, size = crc32(piece[:size], found), piece[size:], max(0, size - len(piece))
-    if size or found != checksum:
-        raise BusyError("the file was changed while it was being read", hint="Try again.")
-    yield piece
-    yield from pieces
-
-
-def _byte_range(wanted: Wanted, part: range, size: int, volume: Volume) -> Iterator[bytes]:
-    content, position = access(volume).content(wanted.name, salvage=wanted.salvage), part.start
-    while piece := content.read_at(position, min(_PIECE, part.stop - position)):
+def _byte_range(wanted: Wanted, part: range, size: int, volume: Volume, start: int) -> Iterator[bytes]:
+    content, position = access(volume).content(wanted.name, salvage=wanted.salvage), part.start + start
+    while piece := content.read_at(position, min(PIECE, part.stop - position)):
         position += len(piece)
         yield bytes(piece)
     if position < part.stop or (position == size and content.read_at(size, 1)):  # damage may lie just at the end
         raise DamagedError("the file does not have the size that was listed", where=content.name)
 
 
-def _rendered(wanted: Wanted, volume: Volume) -> Iterator[bytes]:
+def _rendered(wanted: Wanted, volume: Volume, _start: int) -> Iterator[bytes]:
+    decoded = wanted.view in ("csv", "json")
+    piece = bytearray()
     try:
-        yield from map(bytes, render(volume, wanted.name, wanted.form))
+        for part in _decoded(wanted, volume) if decoded else render(volume, wanted.name, wanted.form):
+            piece += part.encode(errors="backslashreplace") if isinstance(part, str) else part
+            if len(piece) >= PIECE:
+                yield bytes(piece)
+                piece.clear()
     except DamagedError:
         if not wanted.salvage:
             raise
+    yield bytes(piece)
+
+
+def _decoded(wanted: Wanted, volume: Volume) -> Iterator[Bytes | str]:
+    (file, format), options = decoding.choose(volume, wanted.name), FormatOptions(encoding=wanted.encoding)
+    if wanted.view == "csv":
+        yield from spreadsheet.write(format.table(file, options), spreadsheet.DIALECTS[wanted.dialect])
+    else:
+        yield from jsonstream.dump(decoding.document(file, format, options))
+    if damage := file.read_out():
+        raise damage

@@ -4,7 +4,6 @@ import asyncio
 import json
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
-from dataclasses import asdict
 from typing import Any
 
 from starlette.concurrency import run_in_threadpool
@@ -20,24 +19,39 @@ _KEEP_ALIVE = 15.0
 def offer_json(offer: Offer) -> dict[str, Any]:
     url = f"/api/volumes/{offer.id}"
     links = {"self": url, **{route: f"{url}/{route}" for route in ("files", "records", "findings", "picture")}}
-    return {**asdict(offer), "links": links}
+    return {**vars(offer), "links": links}
 
 
-async def watch(served: ServedSources, before: list[Offer], stopping: Callable[[], bool]) -> AsyncIterator[str]:
-    yield "retry: 1000\n\n"
-    spoke, pause = time.monotonic(), _PAUSE
-    while not stopping():
-        await asyncio.sleep(pause)
-        start = time.monotonic()
-        now, _ = await run_in_threadpool(served.refresh)
-        pause = min(max(_PAUSE, 10 * (time.monotonic() - start)), _LONGEST_PAUSE)  # a large folder is walked less often
-        news = "".join(
-            f"event: {kind}\ndata: {json.dumps(offer_json(offer))}\n\n" for kind, offer in _news(before, now)
-        )
-        before = now
-        if news or start - spoke > _KEEP_ALIVE:
-            yield news or ":\n\n"
-            spoke = start
+class Watcher:
+    """Looks at the sources once for all who listen, and at a large folder less often."""
+
+    def __init__(self, served: ServedSources) -> None:
+        self._served = served
+        self._lock = asyncio.Lock()
+        self._offers: list[Offer] = []
+        self._looked = self._due = 0.0
+
+    async def events(self, before: list[Offer], stopping: Callable[[], bool]) -> AsyncIterator[str]:
+        spoke = known = time.monotonic()
+        yield "retry: 1000\n\n"
+        while not stopping():
+            await asyncio.sleep(_PAUSE)
+            await self._look_if_due()
+            news = ""
+            if self._looked > known:
+                now, known = self._offers, self._looked
+                changes = _news(before, now) if now != before else ()
+                news = "".join(f"event: {kind}\ndata: {json.dumps(offer_json(offer))}\n\n" for kind, offer in changes)
+                before = now
+            if news or time.monotonic() - spoke > _KEEP_ALIVE:
+                yield news or ":\n\n"
+                spoke = time.monotonic()
+
+    async def _look_if_due(self) -> None:
+        async with self._lock:
+            if (start := time.monotonic()) >= self._due:
+                self._offers, self._looked = (await run_in_threadpool(self._served.refresh))[0], start
+                self._due = start + min(max(_PAUSE, 10 * (time.monotonic() - start)), _LONGEST_PAUSE)
 
 
 def _news(before: list[Offer], now: list[Offer]) -> Iterator[tuple[str, Offer]]:

@@ -5,10 +5,9 @@ import os
 import re
 import secrets
 from abc import ABC, abstractmethod
-from collections import Counter
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from threading import Lock, RLock
 
 from mediavol.media.errors import BusyError, MediaError, NoMediumError, from_os_error
@@ -16,63 +15,14 @@ from mediavol.media.formats.format import DataFile
 from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume, access
 from mediavol.service.decoding import identify
+from mediavol.service.http.pool import OpenVolumes
+from mediavol.service.scan.lookup import Lookup
+from mediavol.service.scan.result import Result
 from mediavol.service.scan.walking import Stamp
 from mediavol.service.sources import Slot, open_source
 
-KEPT_OPEN = 16
-
-
-class OpenVolumes:
-    """A volume is closed when it is no longer kept and its last borrower has returned it."""
-
-    def __init__(self) -> None:
-        self._lock = Lock()
-        self._kept: dict[Hashable, Volume] = {}  # the longest unused comes first
-        self._borrowed: Counter[Volume] = Counter()
-
-    @contextmanager
-    def borrow(self, key: Hashable, open: Callable[[], Volume]) -> Iterator[Volume]:
-        with self._lock:
-            volume = self._kept.pop(key, None)
-            if volume:
-                self._lend(key, volume)
-        if not volume:
-            volume = open()
-            with self._lock:
-                self._drop(key)
-                self._lend(key, volume)
-        try:
-            yield volume
-        finally:
-            with self._lock:
-                self._borrowed -= Counter([volume])
-                self._close_if_unused(volume)
-
-    def discard(self, key: Hashable) -> None:
-        with self._lock:
-            self._drop(key)
-
-    def close(self) -> None:
-        """Borrowed volumes too, which ends the work on them."""
-        with self._lock:
-            volumes = {*self._kept.values(), *self._borrowed}
-            self._kept.clear()
-        for volume in volumes:
-            volume.close()
-
-    def _lend(self, key: Hashable, volume: Volume) -> None:
-        self._borrowed[volume] += 1
-        self._kept[key] = volume
-        if len(self._kept) > KEPT_OPEN:
-            self._drop(next(iter(self._kept)))
-
-    def _drop(self, key: Hashable) -> None:
-        if volume := self._kept.pop(key, None):
-            self._close_if_unused(volume)
-
-    def _close_if_unused(self, volume: Volume) -> None:
-        if volume not in self._borrowed and volume not in self._kept.values():
-            volume.close()
+State = tuple[tuple[int, Stamp], ...]
+"""The inode and stamp of each file of a volume."""
 
 
 @dataclass(frozen=True)
@@ -108,13 +58,29 @@ class Ids:
         return id
 
 
+@dataclass
+class Shared:
+    """What all places of one server share."""
+
+    options: OpenOptions
+    catalogue: Lookup
+    ids: Ids = field(default_factory=Ids)
+    volumes: OpenVolumes = field(default_factory=OpenVolumes)
+    kinds: dict[str | None, Offer] = field(default_factory=dict)
+    """An offer for each medium met so far. It tells what a catalogue does not, such as whether it is private."""
+
+
 class Place(ABC):
-    """`offer` and `trouble` are as the last `look` found them."""
+    """`offer` and `trouble` are as the last `look` found them. `result` is the verdict of a check or a catalogue."""
+
+    path: str | None = None
 
     def __init__(self, source: str, ids: Ids) -> None:
         self.source = source
+        self.seen = False
         self.offer: Offer | None = None
         self.trouble: MediaError | None = None
+        self.result: Result | None = None
         self._ids = ids
         self._lock = RLock()
 
@@ -130,6 +96,12 @@ class Place(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def judge(self, offer: Offer, result: Result) -> None:
+        """Keep a check's result, unless the volume has changed since it was so offered."""
+        with self._lock:
+            if self.offer == offer and not (self.result and self.result.status == "damaged"):  # a scan knows of rot
+                self.result = result
 
     def _insist(self, id: str) -> None:
         self.look()
@@ -148,9 +120,9 @@ def gone() -> NoMediumError:
 class Device(Place):
     """A drive or reader. Each medium that is put in gets a new id."""
 
-    def __init__(self, source: str, options: OpenOptions, ids: Ids) -> None:
-        super().__init__(source, ids)
-        self._slot = Slot(source, options)
+    def __init__(self, source: str, shared: Shared) -> None:
+        super().__init__(source, shared.ids)
+        self._slot = Slot(source, shared.options)
         self._volume: Volume | None = None
 
     def look(self) -> None:
@@ -161,10 +133,11 @@ class Device(Place):
             except MediaError as error:  # a reader that was unplugged may fail even to be closed
                 volume, self.trouble = None, error
             if volume is not self._volume:
-                self._volume, self.offer = volume, None
+                self._volume, self.offer, self.result = volume, None, None
                 if volume:
                     id = self._ids.claim(self.source, random=True)
                     self.offer = self._describe(id, volume, removable=True, writable=volume.writable)
+            self.seen = True
 
     @contextmanager
     def reading(self, id: str) -> Iterator[Volume]:
@@ -184,6 +157,7 @@ class Device(Place):
             yield volume
         with self._lock:
             self.offer = self.offer and replace(self.offer, revision=self.offer.revision + 1)
+            self.result = None
 
     def close(self) -> None:
         self._slot.close()
@@ -195,15 +169,14 @@ class Image(Place):
     One that was `found` in a folder is offered only if mediavol knows what it is, and never through a link.
     """
 
-    def __init__(
-        self, path: str, source: str, options: OpenOptions, ids: Ids, volumes: OpenVolumes, *, found: bool = False
-    ) -> None:
-        super().__init__(source, ids)
-        self._path = path
-        self._options = options
-        self._volumes = volumes
+    path: str
+
+    def __init__(self, path: str, source: str, shared: Shared, *, found: bool = False) -> None:
+        super().__init__(source, shared.ids)
+        self.path = path
+        self._shared, self._options, self._volumes = shared, shared.options, shared.volumes
         self._found = found
-        self._state: object = None
+        self._state: State | None = None
         self._last: Offer | None = None
 
     def look(self, *, own_change: bool = False) -> None:
@@ -212,14 +185,19 @@ class Image(Place):
                 state = self._current_state()
                 if state != self._state:
                     self.close()
-                    self._state = state
-                    self.offer, self.trouble = self._examine(own_change), None
+                    self._state, self.result = state, None
+                    self.offer, self.trouble = self._offered(self._examine(state), own_change), None
                     self._last = self.offer or self._last
             except Exception as error:  # one bad image must not take the list of volumes with it
                 self.offer, self.trouble = None, _as_trouble(error)
                 if isinstance(error, OSError | BusyError):
                     self.close()
                     self._state = None
+            self.seen = True
+
+    def is_as(self, stamp: Stamp) -> bool:
+        """Whether the last look found it with this stamp, which spares another."""
+        return self._state is not None and self.seen and self._state[0][1] == stamp
 
     @contextmanager
     def reading(self, id: str) -> Iterator[Volume]:
@@ -243,11 +221,11 @@ class Image(Place):
     def close(self) -> None:
         self._volumes.discard((self, self._state))
 
-    def _current_state(self) -> object:
-        if self._found and (os.path.realpath(self._path) != self._path or not os.path.isfile(self._path)):
+    def _current_state(self) -> State:
+        if self._found and (os.path.realpath(self.path) != self.path or not os.path.isfile(self.path)):
             raise FileNotFoundError(errno.ENOENT, "it is no longer a file of the folder")
         statuses = [
-            os.stat(self._path),
+            os.stat(self.path),
             *(os.stat(path) for path in map(str, self._options.next) if os.path.isfile(path)),
         ]
         return tuple((status.st_ino, Stamp.of(status)) for status in statuses)
@@ -258,26 +236,38 @@ class Image(Place):
     def _open(self, *, writable: bool) -> Volume:
         with ExitStack() as stack:
             volume = stack.enter_context(
-                open_source(self._path, replace(self._options, writable=writable, follow=False))
+                open_source(self.path, replace(self._options, writable=writable, follow=False))
             )
             if self._current_state() != self._state:
                 raise BusyError("the image is being changed", where=self.source, hint="Try again.")
             stack.pop_all()
         return volume
 
-    def _examine(self, own_change: bool) -> Offer | None:
+    def _examine(self, state: State) -> Offer | None:
+        """An offer that has no id yet. The image is opened unless the catalogue has it as it is."""
+        if len(state) == 1 and (result := self._shared.catalogue.result(os.path.realpath(self.path), state[0][1])):
+            like = self._shared.kinds.get(result.medium)
+            if result.status != "unknown":
+                self.result = result
+            elif self._found and not (result.medium or self._options.deep or self._options.container):
+                return None
+            if self._found and self.result and result.container and like and not like.private:
+                return replace(like, source=self.source, container=result.container, volume_id=result.volume_id)
         with self._borrow() as volume:
             if self._found and not _is_known(volume):
                 return None
-            last = self._last
-            # A private image that someone else has changed may be another person's by now.
-            same = last and (
-                not (last.private or access(volume).medium.private)
-                or (own_change and last.volume_id == volume.volume_id)
-            )
-            id = last.id if last and same else self._ids.claim(self.source)
-            offer = self._describe(id, volume, removable=False, writable=self._options.writable)
-        return replace(offer, revision=last.revision + 1) if last and same else offer
+            offer = self._describe("", volume, removable=False, writable=self._options.writable)
+        self._shared.kinds[offer.medium] = offer
+        return offer
+
+    def _offered(self, offer: Offer | None, own_change: bool) -> Offer | None:
+        if not offer:
+            return None
+        last = self._last
+        # A private image that someone else has changed may be another person's by now.
+        if last and (not (last.private or offer.private) or (own_change and last.volume_id == offer.volume_id)):
+            return replace(offer, id=last.id, revision=last.revision + 1)
+        return replace(offer, id=self._ids.claim(self.source))
 
 
 def _is_known(volume: Volume) -> bool:

@@ -2,23 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Annotated, Any
-from weakref import WeakKeyDictionary
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from mediavol.media.formats.format import FormatOptions
+from mediavol.media.errors import InvalidInputError
 from mediavol.media.picture import Picture
-from mediavol.media.volume import Volume, access
-from mediavol.service.decoding import check_volume
+from mediavol.media.volume import access
 from mediavol.service.describing import describe, listing
 from mediavol.service.extraction import Form
 from mediavol.service.http import schemas, views
-from mediavol.service.http.answers import answer, problem
-from mediavol.service.http.downloads import Wanted, download
-from mediavol.service.http.events import offer_json, watch
+from mediavol.service.http.answers import answer, for_a_server, problem
+from mediavol.service.http.downloads import Download, View, Wanted
+from mediavol.service.http.events import Watcher, offer_json
+from mediavol.service.http.overview import Survey
 from mediavol.service.http.served import ServedSources
+from mediavol.service.http.transfers import Turns
 
 Salvage = Annotated[bool, Query(description="Deliver what could be saved of a damaged file, instead of refusing.")]
 Encoding = Annotated[str | None, Query(description="The code page of the file's text, such as cp273.")]
@@ -28,7 +28,7 @@ Rdw = Annotated[bool, Query(description="A descriptor word before each record.")
 
 def volume_routes(served: ServedSources, stopping: Callable[[], bool]) -> APIRouter:
     router = APIRouter(prefix="/api", tags=["volumes"])
-    checked: WeakKeyDictionary[Volume, dict[str, Any]] = WeakKeyDictionary()
+    survey, watcher = Survey(served), Watcher(served)
 
     @router.get("/volumes", response_model=schemas.Volumes)
     def list_volumes() -> Response:
@@ -37,15 +37,20 @@ def volume_routes(served: ServedSources, stopping: Callable[[], bool]) -> APIRou
         unavailable = [{"source": source, **problem(trouble)} for source, trouble in troubles]
         return answer({"volumes": [offer_json(offer) for offer in offers], "unavailable": unavailable})
 
+    @router.get("/overview", response_model=schemas.Overview)
+    def survey_sources() -> Response:
+        """Every source with its condition. Images are checked in the background: ask again while any is `pending`."""
+        return answer(survey.overview())
+
     @router.get("/events", response_class=StreamingResponse, responses={200: {"content": {"text/event-stream": {}}}})
     def watch_volumes() -> Response:
         """The events `inserted`, `changed` and `removed`, each with the volume as its data."""
-        return StreamingResponse(watch(served, served.refresh()[0], stopping), media_type="text/event-stream")
+        return StreamingResponse(watcher.events(served.refresh()[0], stopping), media_type="text/event-stream")
 
     @router.get("/volumes/{id}", response_model=schemas.Description)
     def describe_volume(id: str) -> Response:
         with served.reading(id) as volume:
-            return answer({**offer_json(served.offer(id)), "info": describe(volume)})
+            return answer({**offer_json(served.offer(id)), "info": describe(volume), "folders": volume.directories()})
 
     @router.get("/volumes/{id}/files", response_model=schemas.Files)
     def list_files(id: str) -> Response:
@@ -62,19 +67,17 @@ def volume_routes(served: ServedSources, stopping: Callable[[], bool]) -> APIRou
     @router.get("/volumes/{id}/findings", response_model=schemas.Findings)
     def check_medium(id: str) -> Response:
         """As `mediavol check --json`. It reads every file, so on a private volume it may send a PIN."""
-        with served.reading(id) as volume:
-            if not (verdict := checked.get(volume)):
-                report, formats = check_volume(volume, FormatOptions())
-                verdict = {**report.to_json(), "formats": formats}
-                if not (access(volume).medium.private or volume.writable):  # these change while they are open
-                    checked[volume] = verdict
-            return answer(verdict)
+        verdict = served.check(id)
+        for finding in verdict["findings"]:
+            finding["message"] = for_a_server(finding["message"])
+        return answer(verdict)
 
     return router
 
 
 def file_routes(served: ServedSources) -> APIRouter:
     router = APIRouter(prefix="/api/volumes/{id}", tags=["files"])
+    turns = Turns()
     binary: dict[int | str, dict[str, Any]] = {
         code: {"content": {"application/octet-stream": {}}} for code in (200, 206)
     }
@@ -89,11 +92,17 @@ def file_routes(served: ServedSources) -> APIRouter:
         text: Text = False,
         encoding: Encoding = None,
         rdw: Rdw = False,
+        view: Annotated[View | None, Query(alias="as", description="As `cat --text` or `show --as` gives it.")] = None,
+        dialect: Annotated[Literal["en", "de", "plain"], Query(description="As for `show --as csv`.")] = "en",
     ) -> Response:
-        """The record payloads, joined. Without `text` and `rdw`, a Range header is heeded."""
-        form, head = Form(text=text, encoding=encoding, rdw=rdw), request.method == "HEAD"
+        """The record payloads, joined. Without `text`, `rdw` and `as`, a Range header is heeded."""
+        decoded, head = view in ("csv", "json"), request.method == "HEAD"
+        if decoded and (text or rdw):
+            raise InvalidInputError(f"as={view} excludes text and rdw")
+        form = Form() if decoded else Form(text=text or view == "text", encoding=encoding, rdw=rdw)
         ranges = None if "if-range" in request.headers else request.headers.get("range")  # there is no validator
-        return download(lambda: served.reading(id), Wanted(name, form, salvage, ranges, head))
+        wanted = Wanted(name, form, salvage, ranges, head, view, dialect, encoding)
+        return Download(lambda: served.reading(id), wanted, turns)
 
     @router.get("/records", include_in_schema=False)
     @router.get("/records/{name:path}", response_model=schemas.Records)

@@ -3,6 +3,7 @@
 from pydantic import BaseModel, ConfigDict, Field
 
 from mediavol.media.findings import Finding
+from mediavol.service.http.overview import Condition
 
 
 class _Open(BaseModel):
@@ -40,7 +41,23 @@ class Volumes(BaseModel):
     unavailable: list[Unavailable]
 
 
+class Surveyed(BaseModel):
+    folder: str
+    name: str
+    condition: Condition = Field(description="`unknown`: not understood. `unchecked`: a card or a drive.")
+    errors: int
+    warnings: int
+    message: str | None = Field(description="Why there is no volume, or no verdict.")
+    volume: Served | None
+
+
+class Overview(BaseModel):
+    title: str
+    sources: list[Surveyed]
+
+
 class Description(Served):
+    folders: list[str]
     info: dict[str, object] = Field(description="As from 'mediavol info --json'.")
 
 

@@ -14,6 +14,8 @@ from mediavol.service.http.app import create_app
 from mediavol.service.http.guard import Guard
 from mediavol.service.http.served import ServedSources
 
+CONNECTIONS = 400
+"""One more gets 503."""
 _LAST_SECONDS = 3  # for the requests in hand, once it is told to stop
 
 
@@ -40,6 +42,7 @@ class Server:
             ws="none",
             proxy_headers=False,
             server_header=False,
+            limit_concurrency=CONNECTIONS,
             timeout_graceful_shutdown=_LAST_SECONDS,
         )
         self._server: uvicorn.Server = uvicorn.Server(config)

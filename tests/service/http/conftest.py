@@ -23,9 +23,9 @@ def serve():
 
     complaints = []
 
-    def start(*sources, host="127.0.0.1", max_upload=1 << 20, **options):
+    def start(*sources, host="127.0.0.1", max_upload=1 << 20, db=None, **options):
         served = stack.enter_context(
-            closing(ServedSources(list(map(str, sources)), OpenOptions(ask_pin=Pins(), **options)))
+            closing(ServedSources(list(map(str, sources)), OpenOptions(ask_pin=Pins(), **options), db))
         )
         server = Server(served, host, 0, max_upload, complaints.append)
         thread = threading.Thread(target=server.run)

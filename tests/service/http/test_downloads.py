@@ -1,5 +1,6 @@
 import random
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from threading import Barrier
 from urllib.parse import quote, unquote
 
@@ -11,8 +12,10 @@ import mediavol
 from mediavol.media.chunk import Chunk
 from tests.service.http.reader import GAP
 from tests.support import expected, sample, sha256
+from tests.support import mediavol as command
 
 httpx = pytest.importorskip("httpx")
+transfers = pytest.importorskip("mediavol.service.http.transfers")
 downloads = pytest.importorskip("mediavol.service.http.downloads")
 
 DATA = random.Random(1).randbytes(10_000)
@@ -83,7 +86,7 @@ def test_damage_is_refused_and_salvaged_on_request(serve_toy):
 
 @pytest.mark.parametrize("query", [{}, {"text": True}])
 def test_damage_after_the_last_byte_of_a_long_file_breaks_the_connection(serve_toy, query):
-    client, url = serve_toy({"LONG": [Chunk(b"x" * downloads.READ_AHEAD)] * 2 + [GAP]})
+    client, url = serve_toy({"LONG": [Chunk(b"x" * transfers.READ_AHEAD)] * 2 + [GAP]})
     with pytest.raises(httpx.TransportError):
         client.get(f"{url}/files/LONG", params=query)
 
@@ -120,3 +123,49 @@ def test_real_media_download_as_other_tools_read_them(serve, name):
     listed = client.get(files).json()["files"]
     found = [sha256(client.get(f"{files}/{quote(entry['name'])}").content) for entry in listed]
     assert sorted(found) == sorted(file["sha256"] for file in expected(name)["files"])
+
+
+@pytest.mark.parametrize("query", [{}, {"text": True}, {"rdw": True}], ids=str)
+def test_stalled_downloads_give_up_their_readers_and_still_arrive_whole(serve, tmp_path, monkeypatch, query):
+    mediavol.create(tmp_path / "t.aws", "tape", volume_id="MANY")
+    with mediavol.open(tmp_path / "t.aws", "w") as volume:
+        volume.put("BIG", random.Random(1).randbytes(6_000_000).hex().encode("cp037"), recfm="FB", lrecl=800)
+    monkeypatch.setattr(transfers, "READERS", 1)
+    monkeypatch.setattr(transfers, "_LEAST_TURN", 0.01)
+    started, resumed = [], transfers.Transfer._resumed
+    monkeypatch.setattr(transfers.Transfer, "_resumed", lambda self: started.append(self) or resumed(self))
+    client, url = serve(tmp_path), "/api/volumes/t.aws/files/BIG"
+    wanted = command("cat", tmp_path / "t.aws", "BIG", *(f"--{name}" for name in query), status=0).stdout
+    with ExitStack() as stack:
+        stalled = [stack.enter_context(client.stream("GET", url, params=query)) for _ in range(3)]
+        assert sum(transfer._pieces is not None for transfer in set(started)) == 1
+        assert all(response.read() == wanted for response in stalled)
+    assert len(started) > 3
+
+
+@pytest.mark.parametrize(
+    ("query", "ending", "arguments"),
+    [
+        ({"as": "text"}, ".txt", ["cat", "DTAUS", "--text"]),
+        ({"as": "csv"}, ".csv", ["show", "--as", "csv"]),
+        ({"as": "csv", "dialect": "de"}, ".csv", ["show", "--as", "csv", "--dialect", "de"]),
+        ({"as": "json"}, ".json", ["show", "--as", "json"]),
+    ],
+)
+def test_a_view_downloads_as_the_command_prints_it(serve, payroll, tmp_path, query, ending, arguments):
+    (tmp_path / "pay.aws").write_bytes(payroll)
+    (tmp_path / "cut.aws").write_bytes(payroll[:9000])
+    client = serve(tmp_path)
+    response = client.get("/api/volumes/pay.aws/files/DTAUS", params=query)
+    assert response.content == command(arguments[0], tmp_path / "pay.aws", *arguments[1:], status=0).stdout
+    assert f'filename="DTAUS{ending}"' in response.headers["content-disposition"]
+    assert client.get("/api/volumes/cut.aws/files/DTAUS", params=query).status_code == 422
+    saved = client.get("/api/volumes/cut.aws/files/DTAUS", params=query | {"salvage": True})
+    assert f'filename="DTAUS{ending}.damaged"' in saved.headers["content-disposition"]
+    assert "PERSON 001" in saved.text
+
+
+def test_a_view_that_does_not_apply_is_refused(serve_toy):
+    client, url = serve_toy({"A": b"text"})
+    assert client.get(f"{url}/files/A", params={"as": "csv"}).json()["error"] == "unknown-format"
+    assert client.get(f"{url}/files/A", params={"as": "csv", "rdw": True}).status_code == 400

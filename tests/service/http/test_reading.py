@@ -124,7 +124,8 @@ def test_the_answers_have_the_shapes_that_openapi_gives(serve, tape):
             shape = TypeAdapter(getattr(schemas, name, Picture))
             assert shape.dump_python(shape.validate_json(response.content, strict=True), mode="json") == response.json()
             checked.add(name)
-    assert checked == {"Volumes", "Description", "Files", "Picture", "Findings", "Records", "Summary", "Preview"}
+    views = {"Records", "Summary", "Preview"}
+    assert checked == {"Volumes", "Overview", "Description", "Files", "Picture", "Findings", *views}
 
 
 def test_a_card_gets_a_pin_only_when_a_locked_file_is_read(serve, cards, monkeypatch):

@@ -61,7 +61,7 @@ def test_a_folder_serves_its_images_and_nothing_else(serve, tmp_path):
 
 
 def test_a_large_folder_keeps_few_files_open_and_none_locked(serve, tmp_path):
-    from mediavol.service.http.places import KEPT_OPEN
+    from mediavol.service.http.pool import KEPT_OPEN
 
     for number in range(3 * KEPT_OPEN):
         make_tape(tmp_path / f"{number}.aws", f"T{number}", b"%d" % number)

@@ -1,6 +1,7 @@
 import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
@@ -67,9 +68,10 @@ def test_text_goes_onto_a_tape_as_records(serve, tmp_path):
         assert [record.decode("cp273") for record in volume.records("NAMES")] == ["Jörg    ", "Eva     "]
 
 
-def test_a_download_survives_an_append_but_never_mixes_two_files(tmp_path):
+@pytest.mark.parametrize("suspended", [False, True])
+def test_a_download_survives_an_append_but_never_mixes_two_files(tmp_path, suspended):
     pytest.importorskip("fastapi")
-    from mediavol.service.http import downloads
+    from mediavol.service.http import downloads, transfers
 
     def change(name, byte):
         with mediavol.open(tmp_path / "t.aws", "w") as volume:
@@ -80,9 +82,12 @@ def test_a_download_survives_an_append_but_never_mixes_two_files(tmp_path):
     def download_during(*arguments):
         wanted = downloads.Wanted("A", downloads.Form(), False, None, False)
         with mediavol.open(tmp_path / "t.aws") as volume:
-            read = lambda source: downloads._byte_range(wanted, range(4_000_000), 4_000_000, source)  # noqa: E731
-            pieces = downloads._confirmed(read, volume, lambda: mediavol.open(tmp_path / "t.aws"))
+            content = transfers.Content(partial(downloads._byte_range, wanted, range(4_000_000), 4_000_000), True)
+            transfer = transfers.Transfer(content, volume, lambda: mediavol.open(tmp_path / "t.aws"))
+            pieces = iter(transfer.next, None)
             start = next(pieces) + next(pieces)
+            if suspended:
+                transfer.suspend()
             change(*arguments)
             return start + b"".join(pieces)
 

@@ -1,95 +1,108 @@
-// The list of volumes, kept up to date by the server's events. The address's fragment names the one shown.
+// The sources, kept up to date by the server's events. The address's fragment names the volume that is shown.
 
 import { get, withToken } from "./api.js";
-import { el, fill, icon, rove, stage, trouble, visible } from "./dom.js";
+import { el, fill, icon, number, rove, stage, trouble, visible } from "./dom.js";
+import { listItems, matching, overview, tally } from "./overview.js";
 import { volumeView } from "./volume.js";
 
-const [list, filter, news, main, skip] = ["volumes", "filter", "news", "volume", "skip"].map((id) =>
-  document.getElementById(id),
-);
+const IDS = ["volumes", "filters", "words", "condition", "news", "volume", "skip"];
+const [list, filters, words, conditions, news, main, skip] = IDS.map((id) => document.getElementById(id));
 const present = stage(main);
-let shelf = { volumes: [], unavailable: [] };
-let shown;
+const filter = {
+  condition: "",
+  all: false,
+  choose: (condition) => refilter({ condition, all: false }),
+  showAll: () => refilter({ all: true }),
+};
+let archive = { title: "", sources: [] };
+let shown; // the volume
+let again;
 let asked = 0;
 
-const title = (volume) => volume.volume_id || volume.source;
+const wanted = () => matching(archive.sources, filter.condition, words.value);
+
+function refilter(changes) {
+  Object.assign(filter, changes);
+  route();
+}
+
+/** Draws anew, and gives the focus back to the link or tile that had it. */
+async function keepingFocus(container, draw) {
+  const key = (node) => node.hash ?? node.dataset.condition;
+  const focused = container.contains(document.activeElement) ? key(document.activeElement) : undefined;
+  await draw();
+  if (focused !== undefined)
+    [...container.querySelectorAll("a, button")].find((node) => key(node) === focused)?.focus();
+}
 
 function drawList() {
-  const wanted = (...texts) => texts.join(" ").toLowerCase().includes(filter.value.toLowerCase());
-  const focused = list.contains(document.activeElement) && document.activeElement.hash;
-  const links = shelf.volumes
-    .filter((volume) => wanted(volume.volume_id, volume.source, volume.medium))
-    .map((volume) =>
-      el(
-        "a",
-        { href: `#${volume.id}`, "aria-current": volume.id === shown?.id ? "page" : null },
-        el("strong", {}, title(volume)),
-        el("span", { class: "medium" }, volume.medium),
-        el("small", {}, volume.volume_id ? volume.source : "no volume id"),
-      ),
-    );
-  const absent = shelf.unavailable
-    .filter(({ source }) => wanted(source))
-    .map(({ source, message }) => el("li", { class: "absent" }, el("strong", {}, source), el("small", {}, message)));
-  fill(
-    list,
-    links.map((link) => el("li", {}, link)),
-    absent,
-  );
-  rove(
-    list,
-    links,
-    links.find((link) => link.hasAttribute("aria-current")),
-  );
-  links.find((link) => link.hash === focused)?.focus();
-  filter.hidden = shelf.volumes.length < 12 && !filter.value;
+  keepingFocus(list, () => fill(list, listItems(wanted(), shown?.id)));
+  rove(list, [...list.querySelectorAll("a")], list.querySelector("[aria-current]") ?? undefined);
+  filters.hidden = archive.sources.length < 12 && !words.value && !filter.condition;
+  const option = ([value, text, count]) => el("option", { value }, `${text} (${number(count)})`);
+  fill(conditions, [["", "all", archive.sources.length], ...tally(archive.sources)].map(option));
+  conditions.value = filter.condition;
 }
 
 function nothing() {
-  const why = shelf.volumes.length ? "That volume is no longer there." : "There is no volume yet.";
-  const next = shelf.volumes.length ? "Pick another from the list." : "It appears here as soon as it is put in.";
+  const some = archive.sources.some(({ volume }) => volume);
+  const why = some ? "That volume is no longer there." : "There is no volume yet.";
+  const next = some ? "Pick another from the list." : "It appears here as soon as it is put in.";
   return el("div", { class: "empty" }, icon("folder"), el("h1", {}, why), el("p", {}, next));
 }
 
 function route() {
-  const id = location.hash.slice(1);
-  const volume = id ? shelf.volumes.find((other) => other.id === id) : shelf.volumes[0];
+  const { sources } = archive;
+  const id = location.hash.slice(1) || (sources.length === 1 && sources[0].volume?.id);
+  const source = id && sources.find(({ volume }) => volume?.id === id);
+  const volume = source ? source.volume : undefined;
   const moved = volume?.id !== shown?.id;
-  if (!volume || moved || volume.revision !== shown.revision) {
+  if (!id && sources.some(({ volume, condition }) => volume || condition !== "unavailable")) {
+    keepingFocus(main, () => present(() => overview(archive, wanted(), filter)));
+  } else if (!volume || moved || volume.revision !== shown.revision) {
     fill(main); // nothing of the last volume stays while the next one loads
-    present((signal) => (volume ? volumeView(volume, signal) : nothing()));
+    present((signal) => (volume ? volumeView(source, refresh, signal) : nothing()));
   }
   shown = volume;
   if (volume) history.replaceState(null, "", `#${volume.id}`);
-  document.title = volume && !volume.private ? `${visible(title(volume))} · mediavol` : "mediavol";
+  document.title = volume && !volume.private ? `${visible(source.name)} · mediavol` : "mediavol";
   drawList();
   if (moved) list.querySelector("[aria-current]")?.scrollIntoView({ block: "nearest", inline: "nearest" });
+  if (moved) scrollTo(0, 0);
 }
 
 async function refresh() {
-  const turn = ++asked;
+  const [turn, start] = [++asked, performance.now()];
+  clearTimeout(again);
   try {
-    const answer = await get("/api/volumes");
+    const answer = await get("/api/overview");
     if (turn !== asked) return;
-    shelf = answer;
-    route();
+    const changed = JSON.stringify(answer) !== JSON.stringify(archive);
+    archive = answer;
+    if (changed || !shown) route();
+    const pending = archive.sources.some(({ condition }) => condition === "pending");
+    if (pending) again = setTimeout(refresh, Math.max(400, 3 * (performance.now() - start)));
   } catch (problem) {
     if (!shown) present(() => trouble(problem));
   }
 }
 
+function forget(isGone) {
+  archive = { ...archive, sources: archive.sources.filter(({ volume }) => !volume || !isGone(volume)) };
+  if (shown && isGone(shown)) route();
+}
+
 function listen() {
   const events = new EventSource(withToken("/api/events"));
-  let pending;
   for (const kind of ["inserted", "changed", "removed"]) {
     events.addEventListener(kind, (event) => {
       const volume = JSON.parse(event.data);
       fill(news, `${volume.source}: ${kind}`);
-      if (kind === "removed") shelf.volumes = shelf.volumes.filter(({ id }) => id !== volume.id);
-      if (kind === "removed" && volume.id === shown?.id) route();
-      if (kind === "inserted" && !shown) history.replaceState(null, "", `#${volume.id}`);
-      clearTimeout(pending);
-      pending = setTimeout(refresh, 30);
+      if (kind === "removed") forget(({ id }) => id === volume.id);
+      const awaited = volume.removable || location.hash;
+      if (kind === "inserted" && !shown && awaited) history.replaceState(null, "", `#${volume.id}`);
+      clearTimeout(again);
+      again = setTimeout(refresh, 30);
     });
   }
   events.addEventListener("open", () => {
@@ -98,9 +111,7 @@ function listen() {
   });
   events.addEventListener("error", () => {
     fill(news, "The server does not answer.");
-    if (!shown?.private) return;
-    shelf.volumes = shelf.volumes.filter((volume) => !volume.private); // its removal would go unnoticed
-    route();
+    forget((volume) => volume.private); // its removal would go unnoticed
   });
   return events;
 }
@@ -112,6 +123,7 @@ document.addEventListener("visibilitychange", () => {
   else if (!document.hidden && events.readyState === EventSource.CLOSED) events = listen();
 });
 addEventListener("hashchange", route);
-filter.addEventListener("input", drawList);
+words.addEventListener("input", () => refilter({ all: false }));
+conditions.addEventListener("change", () => filter.choose(conditions.value));
 skip.addEventListener("click", () => main.focus());
 refresh();

@@ -71,7 +71,7 @@ export function rove(container, items, first = items[0]) {
   };
   for (const item of items) {
     item.tabIndex = item === first ? 0 : -1;
-    item.addEventListener("focus", () => enter(item));
+    item.onfocus = () => enter(item);
   }
   container.onkeydown = (event) => {
     const at = items.indexOf(event.target);

@@ -13,18 +13,26 @@ const CODE_PAGES = ["utf-8", "latin-1", "cp437", "cp850", "din66003", "cp037", "
 
 export async function fileView(volume, entry, signal) {
   const warning = el("div");
-  const download = el("a", { class: "button", download: "" });
-  let damaged;
+  const downloads = el("div", { class: "downloads", role: "group" });
+  let [damaged, encoding, forms] = [false, "", {}];
   const heed = (isDamaged) => {
     damaged ||= isDamaged;
-    download.href = withToken(fileRoute(volume, "files", entry.name), { salvage: damaged });
-    fill(download, icon("download"), damaged ? "Salvage" : "Download");
+    const verb = damaged ? "Salvage" : "Download";
+    const link = ([label, query]) => {
+      const all = { ...query, encoding: query.as === "text" && encoding, salvage: damaged };
+      const href = withToken(fileRoute(volume, "files", entry.name), all);
+      return el("a", { class: "button", download: "", href, "aria-label": `${verb} ${label}` }, label);
+    };
+    const links = Object.entries(forms).map(link);
+    fill(downloads, el("span", { class: "note" }, icon("download"), verb), links).setAttribute("aria-label", verb);
+    rove(downloads, links);
     const text = el("p", {}, "This file is damaged. What is shown is what could be saved.");
     fill(warning, damaged && el("div", { class: "banner bad" }, icon("damaged"), text));
   };
   const file = {
     async get(route, signal, query) {
       const answer = await get(fileRoute(volume, route, entry.name), signal, { ...query, salvage: true });
+      if (route === "preview") encoding = query?.encoding;
       heed(answer.damaged);
       return answer;
     },
@@ -37,15 +45,22 @@ export async function fileView(volume, entry, signal) {
     },
   };
   const preview = await file.get("preview", signal);
+  const binary = looksBinary(preview.text);
+  forms = {
+    Bytes: {},
+    ...((entry.recfm || !(binary || preview.format)) && { Text: { as: "text" } }),
+    ...(preview.format && { CSV: { as: "csv" }, "CSV (German)": { as: "csv", dialect: "de" }, JSON: { as: "json" } }),
+  };
+  heed();
   const views = {
     ...(preview.format && { Records: (signal) => records(file, signal), Summary: (signal) => summary(file, signal) }),
     Text: (signal) => text(file, preview, signal),
     Hex: (signal) => (preview.size === 0 ? note("The file is empty.") : hex(file, signal)),
   };
-  const first = preview.format ? (volume.private ? "Summary" : "Records") : looksBinary(preview.text) ? "Hex" : "Text";
+  const first = preview.format ? (volume.private ? "Summary" : "Records") : binary ? "Hex" : "Text";
   const name = el("h2", {}, entry.name, preview.format && el("span", { class: "tag format" }, preview.format));
   return [
-    el("div", { class: "heading" }, name, download),
+    el("div", { class: "heading" }, name, downloads),
     warning,
     el("div", { class: "errors" }),
     await tabs(views, first, signal),
@@ -160,6 +175,11 @@ async function summary(file, signal) {
     return el(part && typeof next === "string" && /^ +- /.test(next) && !part.startsWith(" ") ? "h3" : "p", {}, part);
   });
   return [
+    el(
+      "div",
+      { class: "toolbar" },
+      button("Print", () => print()),
+    ),
     scroller("Summary", el("div", { class: "summary" }, content)),
     truncated && note("This is only the start; Records has all rows."),
   ];

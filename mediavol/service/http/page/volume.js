@@ -1,21 +1,23 @@
 // One volume: its picture, its files, the file that is open, and its findings.
 
 import { get } from "./api.js";
-import { button, bytes, counted, el, fill, icon, note, rove, stage } from "./dom.js";
+import { button, bytes, counted, el, fill, icon, note, stage } from "./dom.js";
 import { fileView } from "./file.js";
-import { colours, pictureView } from "./picture.js";
+import { FileTree } from "./files.js";
+import { pictureView } from "./picture.js";
 
-export function volumeView(volume, signal) {
-  const page = new VolumePage(volume, signal);
+/** `checked` is called after each check. */
+export function volumeView(source, checked, signal) {
+  const page = new VolumePage(source, checked, signal);
   page.loaded = page.load();
-  page.loaded.then(() => page.offerCheck());
+  page.loaded.then(() => page.openOnlyFile()).then(() => page.offerCheck());
   return page.nodes;
 }
 
 class VolumePage {
-  constructor(volume, signal) {
-    Object.assign(this, { volume, signal, entries: [], chosen: null, report: null });
-    this.facts = el("p", { class: "facts" }, volume.source);
+  constructor({ volume, name, folder }, checked, signal) {
+    Object.assign(this, { volume, folder, checked, signal, entries: [], chosen: null, report: null });
+    this.facts = el("p", { class: "facts" }, volume.medium);
     this.verdict = el("div", { class: "verdict", role: "status" });
     this.picture = el("section", { class: "panel picture", "aria-label": "Picture of the medium" });
     this.files = el("section", { class: "panel files", "aria-label": "Files" });
@@ -30,7 +32,7 @@ class VolumePage {
       el("div", { class: "empty" }, icon("file"), note("Pick a file."), volume.private && note(caution)),
     );
     this.nodes = [
-      el("header", {}, el("div", {}, el("h1", {}, volume.volume_id || volume.source), this.facts), this.verdict),
+      el("header", {}, el("div", {}, el("h1", {}, name), this.facts), this.verdict),
       this.picture,
       el("div", { class: "columns" }, this.files, this.viewer),
       this.findings,
@@ -39,16 +41,22 @@ class VolumePage {
 
   async load() {
     await this.show.files(async (signal) => {
-      const { medium, container, source } = this.volume;
-      this.entries = (await get(this.volume.links.files, signal)).files;
+      const { medium, container, volume_id: id, links } = this.volume;
+      const [{ files }, { folders }] = await Promise.all([get(links.files, signal), get(links.self, signal)]);
+      this.entries = files;
       const size = this.entries.reduce((sum, entry) => sum + entry.size, 0);
-      const facts = new Set([medium, container, source, counted(this.entries.length, "file"), size && bytes(size)]);
+      const held = [counted(files.length, "file"), size && bytes(size)];
+      const facts = new Set([medium, container, id && `volume ${id}`, this.folder && `in ${this.folder}`, ...held]);
       fill(
         this.facts,
         [...facts].filter(Boolean).map((fact) => el("span", {}, fact)),
       );
       this.viewer.hidden = !this.entries.length;
-      return this.fileList();
+      this.tree = new FileTree(files, folders, (name) => this.open(name));
+      return [
+        el("h2", {}, "Files"),
+        files.length || folders.length ? this.tree.node : note("This volume holds no files."),
+      ];
     });
     await this.show.picture(async (signal) =>
       pictureView(await get(this.volume.links.picture, signal), this.entries, (name) => this.open(name)),
@@ -56,51 +64,30 @@ class VolumePage {
     this.markChosen();
   }
 
-  fileList() {
-    const colour = colours(this.entries);
-    const items = this.entries.map((entry) => {
-      const state = entry.damaged ? "damaged" : entry.locked ? "locked" : null;
-      const records = [entry.recfm, entry.lrecl].filter(Boolean).join(" ");
-      const facts = [entry.size !== null && bytes(entry.size), records, entry.modified];
-      return button(
-        [
-          el("span", { class: `swatch ${colour(entry.name)}` }),
-          el("span", { class: "name" }, entry.name),
-          el(
-            "small",
-            {},
-            state && el("span", { class: `tag ${state}` }, icon(state), state),
-            facts.filter(Boolean).join(" · "),
-          ),
-        ],
-        () => this.open(entry.name),
-        { class: "file", "data-file": entry.name },
-      );
-    });
-    const list = el(
-      "ul",
-      {},
-      items.map((item) => el("li", {}, item)),
-    );
-    rove(list, items);
-    return [el("h2", {}, "Files"), items.length ? list : note("This volume holds no files.")];
+  // Reading is an access to a card, and makes a drive wind.
+  async openOnlyFile() {
+    const [only, ...others] = this.entries;
+    if (!only || others.length || this.chosen || this.volume.private || this.volume.removable) return;
+    await this.open(only.name, { quietly: true });
   }
 
   markChosen() {
-    for (const node of [this.files, this.picture].flatMap((panel) => [...panel.querySelectorAll("[data-file]")])) {
+    this.tree?.choose(this.chosen);
+    for (const node of this.picture.querySelectorAll("[data-file]")) {
       if (node.dataset.file === this.chosen) node.setAttribute("aria-current", true);
       else node.removeAttribute("aria-current");
     }
   }
 
-  async open(name) {
+  async open(name, { quietly = false } = {}) {
     const entry = this.entries.find((other) => other.name === name);
-    if (!entry) return;
+    if (!entry) return this.tree?.unfold(name);
     this.chosen = name;
     this.markChosen();
     fill(this.viewer, el("h2", {}, name));
     if (!(await this.show.viewer((signal) => fileView(this.volume, entry, signal)))) return;
     this.warnOfErrors();
+    if (quietly) return;
     await this.loaded; // the picture comes last, and moves the viewer down
     if (entry.locked) await this.load(); // reading may have unlocked it
     if (entry.locked || this.viewer.getBoundingClientRect().top > innerHeight - 160) this.viewer.focus();
@@ -145,6 +132,7 @@ class VolumePage {
       return this.findingList();
     });
     this.findings.hidden = false;
+    this.checked();
     if (!this.report) {
       fill(
         this.verdict,

@@ -1,7 +1,8 @@
-"""The page in Chromium. Every test fails on a script error, a breach of the policy, or a request to elsewhere."""
+"""One volume on the page."""
 
 import re
 import shutil
+import subprocess
 
 import pytest
 
@@ -11,45 +12,9 @@ from tests.service.http.conftest import pins_sent
 from tests.service.http.reader import SOURCE, Toy
 from tests.support import need_tool, sample
 
-playwright = pytest.importorskip("playwright.sync_api")
-expect = playwright.expect
-expect.set_options(timeout=20_000)
+expect = pytest.importorskip("playwright.sync_api").expect
 
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-    "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
 MARKUP = "<IMG SRC=X><B>BOLD"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = need_tool("chromium", "chromium")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=chromium, args=OFFLINE)
-
-
-@pytest.fixture
-def visit(browser, serve):
-    faults, context = [], browser.new_context(viewport={"width": 1280, "height": 900})
-
-    def start(*sources, **options):
-        client, page = serve(*sources, **options), context.new_page()
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda message: "Failed to load" in message.text or faults.append(message.text))
-        page.on("request", lambda request: request.url.startswith(str(client.base_url)) or faults.append(request.url))
-        page.goto(client.page_url)
-        return page
-
-    yield start
-    context.close()
-    assert not faults
 
 
 def tab(page, name):
@@ -60,14 +25,14 @@ def tab(page, name):
 def test_a_tape_with_payments(visit, payroll, tmp_path):
     (tmp_path / "pay.aws").write_bytes(payroll)
     page = visit(tmp_path / "pay.aws")
-    expect(page.get_by_role("heading", level=1)).to_have_text("PAY001")
+    expect(page.get_by_role("heading", level=1)).to_have_text("pay.aws")
+    expect(page.locator(".facts")).to_contain_text("PAY001")
     expect(page.locator(".verdict")).to_have_text("No findings")
     kinds = ["label", "mark", "data", "mark", "label", "mark", "mark"]
     expect(page.locator(".strip .part")).to_have_class([re.compile(kind) for kind in kinds])
     expect(page.locator(".legend li")).to_have_text(["file data", "label", "tape mark"])
 
-    page.locator(".strip .data").click()
-    expect(page.locator("tbody tr")).to_have_count(50)
+    expect(page.locator("tbody tr")).to_have_count(50)  # the only file needs no click
     page.get_by_role("button", name="Next").click()
     expect(page.locator(".toolbar")).to_contain_text("51–100 of 120")
     expect(page.locator("tbody tr").first).to_contain_text("PERSON 051")
@@ -78,9 +43,18 @@ def test_a_tape_with_payments(visit, payroll, tmp_path):
     expect(tab(page, "Hex")).to_contain_text("c1 c7 d2")
     expect(page.locator(".ebcdic").first).to_contain_text("AGK")
     with page.expect_download() as download, mediavol.open(tmp_path / "pay.aws") as volume:
-        page.get_by_role("link", name="Download").click()
+        page.get_by_role("link", name="Download Bytes").click()
         content = volume.open("DTAUS").read()
     assert download.value.path().read_bytes() == content
+    for label, name, words in (
+        ("Text", "DTAUS.txt", "PERSON 120"),
+        ("CSV", "DTAUS.csv", ",120.05,"),
+        ("CSV (German)", "DTAUS.csv", ";120,05;"),
+        ("JSON", "DTAUS.json", '"amount_cents": 12005'),
+    ):
+        with page.expect_download() as download:
+            page.get_by_role("link", name=f"Download {label}", exact=True).click()
+        assert (download.value.suggested_filename, words in download.value.path().read_text()) == (name, True)
 
 
 def test_a_damaged_diskette(visit, tmp_path):
@@ -97,10 +71,14 @@ def test_a_damaged_diskette(visit, tmp_path):
     page.locator('.grid [data-file="DOCS/Grüße #1.txt"]').click(position={"x": 4, "y": 4})
     page.get_by_label("Code page").select_option("cp850")
     expect(page.locator(".viewer pre")).to_have_text("Grüße")
+    expect(page.locator(".downloads a")).to_have_text(["Bytes", "Text"])
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download Text").click()
+    assert download.value.path().read_text().strip() == "Grüße"
     page.locator('.grid .damaged[data-file="LONG.BIN"]').first.press("Enter")
     expect(page.locator(".viewer")).to_contain_text("This file is damaged")
     with page.expect_download() as download:
-        page.get_by_role("link", name="Salvage").click()
+        page.get_by_role("link", name="Salvage Bytes").click()
     assert download.value.suggested_filename == "LONG.BIN.damaged"
 
 
@@ -150,8 +128,9 @@ def test_markup_from_a_medium_stays_text(visit, payroll, tmp_path):
         payroll = payroll.replace(old.encode("cp037"), new.encode("cp037"))
     (tmp_path / "<b>.aws").write_bytes(payroll)
     page = visit(tmp_path)
-    expect(page.get_by_role("heading", level=1)).to_have_text("<B>V<I")
-    expect(page.get_by_role("navigation")).to_contain_text("<b>.aws")
+    expect(page.get_by_role("heading", level=1)).to_have_text("<b>.aws")
+    expect(page.locator(".facts")).to_contain_text("<B>V<I")
+    expect(page.get_by_role("navigation")).to_contain_text("<b>.awstape · <B>V<I")
     expect(page.locator(".strip .data")).to_contain_text(MARKUP[:17])
     page.locator(".strip .data").click()
     expect(page.locator(".findings")).to_contain_text(MARKUP[:17])
@@ -164,15 +143,17 @@ def test_the_keyboard_reaches_everything(visit, payroll, tmp_path):
     (tmp_path / "pay.aws").write_bytes(payroll)
     mediavol.create(tmp_path / "empty.img", "160k", volume_id="EMPTY")
     page = visit(tmp_path)
-    expect(page.locator(".files")).to_contain_text("no files")
+    expect(page.locator(".overview .tag")).to_have_text(["sound"] * 2)
 
     def press(*keys):
         for key in keys:
             page.keyboard.press(key)
 
     page.locator("#skip").focus()
-    press("Tab", "ArrowDown", "Enter")
-    expect(page.get_by_role("heading", level=1)).to_have_text("PAY001")
+    press("Tab", "Tab", "Enter")
+    expect(page.locator(".files")).to_contain_text("no files")
+    press("ArrowDown", "Enter")
+    expect(page.get_by_role("heading", level=1)).to_have_text("pay.aws")
     expect(page.locator(".verdict")).to_have_text("No findings")
     press("Tab", "Tab", "ArrowRight", "ArrowRight")
     expect(page.locator(".readout")).to_contain_text("DTAUS")
@@ -193,8 +174,10 @@ def test_nothing_overflows_a_narrow_screen(visit, payroll, cards, tmp_path):
         volume.put("W" * 200, b"W" * 2000)
     page = visit(tmp_path / "all")
     page.set_viewport_size({"width": 380, "height": 700})
+    expect(page.locator(".overview a")).to_have_count(3)
+    assert page.locator("html").evaluate("html => html.scrollWidth") <= 380
     for source, name in ("pay.aws", "DTAUS"), ("d.img", "WWW"), ("egk_g21.xml", "PD.xml"):
-        page.get_by_role("link", name=source).click()
+        page.get_by_role("navigation").get_by_role("link", name=source).click()
         page.locator(".files button", has_text=name).click()
         expect(page.get_by_role("tabpanel")).to_be_in_viewport()
         assert page.locator("html").evaluate("html => html.scrollWidth") <= 380
@@ -221,3 +204,43 @@ def test_a_long_strip_is_drawn_in_steps(visit, reader):
     page = visit(SOURCE)
     page.get_by_role("button", name="100 more").click()
     expect(page.locator(".strip .part")).to_have_count(700)
+
+
+def test_folders_form_a_tree(visit, tmp_path):
+    mediavol.create(tmp_path / "d.img", "1440k", volume_id="DISK")
+    with mediavol.open(tmp_path / "d.img", "w") as volume:
+        volume.mkdir("EMPTY")
+        for number in range(40):
+            volume.put(f"YEARS/{1980 + number // 20}/F{number}.TXT", b"text %d" % number)
+    page = visit(tmp_path / "d.img")
+    shown = page.locator(".files button:visible .name")
+    expect(shown).to_have_text(["YEARS", "EMPTY"])
+    page.get_by_role("button", name="YEARS 40 files").click()
+    expect(shown).to_have_text(["YEARS", "1980", "1981", "EMPTY"])
+    for key in "ArrowDown", "ArrowDown", "Enter", "ArrowDown", "Enter":
+        page.keyboard.press(key)
+    expect(page.locator(".viewer pre")).to_have_text("text 20")
+    page.locator('.grid [data-file="YEARS/1980/F3.TXT"]').press("Enter")
+    expect(page.locator(".files [aria-current]")).to_be_visible()
+    expect(page.locator(".files [aria-current] .name")).to_have_text("F3.TXT")
+
+
+def test_a_locked_file_says_how_to_start_the_server(visit, cards):
+    page = visit(cards / "egk_g21.xml")
+    page.locator(".files button", has_text="NFD.xml").click()
+    expect(page.get_by_role("alert")).to_contain_text("start it again as 'mediavol serve SOURCE --auth CARD'")
+    page.get_by_role("button", name="Check").click()
+    expect(page.locator(".findings")).to_contain_text("mediavol serve SOURCE --auth CARD")
+    expect(page.locator("main")).not_to_contain_text("Give --auth")
+
+
+def test_the_emergency_summary_prints_on_one_sheet(visit, cards, tmp_path):
+    page = visit(cards / "egk_g21.nfd.xml")
+    expect(tab(page, "Summary")).to_contain_text("Penicillin")
+    expect(page.get_by_role("button", name="Print")).to_be_visible()
+    page.pdf(path=tmp_path / "nfd.pdf", format="A4")
+    command = [need_tool("pdftotext", "poppler-utils"), tmp_path / "nfd.pdf", "-"]
+    text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert text.count("\f") == 1
+    assert all(words in text for words in ("Erika Mustermann", "Penicillin", "Signature", "Consent"))
+    assert not any(words in text for words in ("Download", "Hex", "Print", "Findings"))
