@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import click
 import pytest
 
 from mediavol import Volume
@@ -40,3 +41,9 @@ def test_importing_the_package_loads_nothing_else():
 def test_a_volume_shows_only_what_is_public():
     attributes = {"medium", "container", "volume_id", "writable", "notices"}
     assert {name for name in dir(Volume) if name[0] != "_"} == {*MEMBERS["Volume"].split(), *attributes}
+
+
+@pytest.mark.parametrize("title", [title for title, command in surface.commands() if isinstance(command, click.Group)])
+def test_no_commands_summary_is_cut_off(title):
+    text = mediavol(*title.split()[1:], "--help", status=0).text
+    assert "..." not in text.partition("Show this message and exit.")[2]

@@ -27,29 +27,40 @@ FORMATS = (
     "mediavol.card.documents.format:Dpe",
 )
 
+# By their headings in --help.
 COMMANDS = {
-    "demo": "mediavol.service.cli.demo:demo",
-    "info": "mediavol.service.cli.listing:info",
-    "ls": "mediavol.service.cli.listing:ls",
-    "cat": "mediavol.service.cli.reading:cat",
-    "extract": "mediavol.service.cli.reading:extract",
-    "check": "mediavol.service.cli.decoding:check",
-    "show": "mediavol.service.cli.decoding:show",
-    "create": "mediavol.service.cli.writing:create",
-    "put": "mediavol.service.cli.writing:put",
-    "rm": "mediavol.service.cli.writing:rm",
-    "mv": "mediavol.service.cli.writing:mv",
-    "mkdir": "mediavol.service.cli.writing:mkdir",
-    "convert": "mediavol.service.cli.writing:convert",
-    "mount": "mediavol.service.cli.mount:mount",
-    "serve": "mediavol.service.cli.serve:serve",
-    "scan": "mediavol.service.cli.scan:scan",
-    "card": "mediavol.service.cli.card:card",
-    "dtaus": "mediavol.service.cli.formats.dtaus:dtaus",
-    "calinx": "mediavol.service.cli.formats.calinx:calinx",
-    "edifact": "mediavol.service.cli.formats.edifact:edifact",
-    "emulate": "mediavol.service.cli.emulate:emulate",
-    "completion": "mediavol.service.cli.main:completion",
+    "Reading": {
+        "ls": "mediavol.service.cli.listing:ls",
+        "info": "mediavol.service.cli.listing:info",
+        "cat": "mediavol.service.cli.reading:cat",
+        "extract": "mediavol.service.cli.reading:extract",
+        "check": "mediavol.service.cli.decoding:check",
+        "show": "mediavol.service.cli.decoding:show",
+    },
+    "Writing": {
+        "create": "mediavol.service.cli.writing:create",
+        "put": "mediavol.service.cli.writing:put",
+        "rm": "mediavol.service.cli.writing:rm",
+        "mv": "mediavol.service.cli.writing:mv",
+        "mkdir": "mediavol.service.cli.writing:mkdir",
+        "convert": "mediavol.service.cli.writing:convert",
+    },
+    "Browsing and archives": {
+        "mount": "mediavol.service.cli.mount:mount",
+        "serve": "mediavol.service.cli.serve:serve",
+        "scan": "mediavol.service.cli.scan:scan",
+    },
+    "Cards and formats": {
+        "card": "mediavol.service.cli.card:card",
+        "dtaus": "mediavol.service.cli.formats.dtaus:dtaus",
+        "calinx": "mediavol.service.cli.formats.calinx:calinx",
+        "edifact": "mediavol.service.cli.formats.edifact:edifact",
+    },
+    "Trying it out": {
+        "demo": "mediavol.service.cli.demo:demo",
+        "emulate": "mediavol.service.cli.emulate:emulate",
+        "completion": "mediavol.service.cli.main:completion",
+    },
 }
 
 EMULATE_COMMANDS = {

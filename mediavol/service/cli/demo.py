@@ -24,7 +24,7 @@ _TEST_PIN = "123456"
 @click.argument("folder", metavar="[DIR]", type=PATH, default="mediavol-demo")
 @click.option("--force", is_flag=True, help="Use DIR even if it is not empty, overwriting the demo's own files.")
 def demo(folder: str, force: bool) -> None:
-    """Make sample media and cards in DIR, and tour the commands on them.
+    """Make sample media and cards, and tour the commands on them.
 
     \b
     Examples:

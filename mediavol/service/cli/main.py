@@ -16,17 +16,25 @@ from mediavol.service.cli.terminal import DATA_ERRORS, NOT_DONE, debug_option, d
 
 
 class LazyGroup(click.Group):
-    """Imports a command's module only when that command runs."""
+    """Imports a command's module only when that command runs. `tables` are by their headings in the help."""
 
-    def __init__(self, *args: Any, table: Mapping[str, str], **kwargs: Any) -> None:
+    def __init__(self, *args: Any, tables: Mapping[str, Mapping[str, str]], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._table = table
+        self._tables = tables
+        self._table = {name: line for table in tables.values() for name, line in table.items()}
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self._table))
+        for heading, table in self._tables.items():
+            summaries = {name: _completed(registry.load(line)).short_help or "" for name, line in table.items()}
+            with formatter.section(heading):
+                formatter.write_dl([(name.ljust(width), summary) for name, summary in summaries.items()])
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self._table)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return _with_debug(registry.load(self._table[cmd_name])) if cmd_name in self._table else None
+        return _completed(registry.load(self._table[cmd_name])) if cmd_name in self._table else None
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -35,15 +43,17 @@ class LazyGroup(click.Group):
             ctx.exit(128 + signal.SIGPIPE)
 
 
-def _with_debug(command: click.Command) -> click.Command:
+def _completed(command: click.Command) -> click.Command:
+    """With --debug, and with its whole first sentence as the summary, which click would cut off."""
+    command.short_help = command.get_short_help_str(sys.maxsize)
     if all(parameter.name != "debug" for parameter in command.params):
         debug_option(command)
     for inner in getattr(command, "commands", {}).values():
-        _with_debug(inner)
+        _completed(inner)
     return command
 
 
-@click.group(cls=LazyGroup, table=registry.COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=LazyGroup, tables=registry.COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="mediavol", message="%(prog)s %(version)s")
 @debug_option
 def cli() -> None:

@@ -17,9 +17,11 @@ from mediavol.media.chunk import Chunk
 from mediavol.media.content import ContentFile
 from mediavol.media.entry import Entry
 from mediavol.media.errors import ChangedError, DamagedError, InvalidInputError, NotFoundError
+from mediavol.media.host.files import new_file
 from mediavol.media.volume import access
 from mediavol.service import sources
 from mediavol.service.extraction import Form, render
+from mediavol.service.filesystem.files import CachedFile, File, read_range
 
 _LOCAL = (None, "file", "local")
 _FSSPEC_OPTIONS = ("use_listings_cache", "listings_expiry_time", "max_paths", "asynchronous", "loop")
@@ -103,17 +105,44 @@ class MediaFileSystem(AbstractFileSystem):  # type: ignore[misc]
         time = self.info(path).get("mtime")
         return None if time is None else datetime.fromtimestamp(time).astimezone()
 
-    def _open(self, path: str, mode: str = "rb", **_: Any) -> io.BufferedReader:
+    def _open(self, path: str, mode: str = "rb", **options: Any) -> io.IOBase:
         if mode != "rb":
             self._refuse()
+        content = self._content(path)
+        return CachedFile(self, content, **options) if "cache_type" in options else File(self, content)
+
+    def cat_file(self, path: str, start: int | None = None, end: int | None = None, **_: Any) -> bytes:
+        with self._content(path) as content:
+            if start is None and end is None:
+                return content.readall()
+            size = content.seek(0, os.SEEK_END)
+            return read_range(content, *slice(start, end).indices(size)[:2], size)
+
+    def get(self, rpath: Any, lpath: Any, recursive: bool = False, *args: Any, **options: Any) -> None:
+        """fsspec pours a directory of the top level into an existing folder, but copies any other as a subfolder."""
+        single = recursive and isinstance(rpath, str) and isinstance(lpath, str | os.PathLike) and "/" not in rpath
+        if single and rpath and self.isdir(rpath) and os.path.isdir(lpath):
+            rpath, lpath = f"{rpath}/", os.path.join(lpath, self.info(rpath)["name"])
+        super().get(rpath, lpath, recursive, *args, **options)
+
+    def get_file(self, rpath: str, lpath: Any, *args: Any, **options: Any) -> None:
+        """Leaves no part of a damaged file behind, which ``simplecache::`` would take for all of it."""
+        regular = isinstance(lpath, str | os.PathLike) and (os.path.isfile(lpath) or not os.path.exists(lpath))
+        with ExitStack() as stack:
+            if regular and not (self.isdir(rpath) or options.get("outfile")):
+                os.makedirs(os.path.dirname(os.path.abspath(lpath)), exist_ok=True)
+                lpath = stack.enter_context(new_file(lpath, force=True))
+            super().get_file(rpath, lpath, *args, **options)
+
+    def _content(self, path: str) -> ContentFile:
         own = self._find(path)
         if not isinstance(own, Entry):
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), path)
         with _missing_as_os_error():
             if self._form == Form():
-                return _File(access(self._volume).content(own.name, salvage=self._salvage), self)
+                return access(self._volume).content(own.name, salvage=self._salvage)
             size, version = self._rendered_size(own.name), self._version(own.name)  # meets any damage first
-        return _File(ContentFile(own.name, lambda _: (0, self._rendered(version)), lambda: size, False), self)
+        return ContentFile(own.name, lambda _: (0, self._rendered(version)), lambda: size, False)
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise OSError(errno.EROFS, "mediavol:// is for reading; write with mediavol.open(source, 'w')")
@@ -151,22 +180,6 @@ class MediaFileSystem(AbstractFileSystem):  # type: ignore[misc]
 
     def _version(self, name: str) -> tuple[str, int]:
         return self._volume.entry(name, measure=False).name, access(self._volume).revision
-
-
-class _File(io.BufferedReader):
-    """Has what fsspec's caches expect of an open file. Holds on to its file system, whose end closes the volume."""
-
-    mode = "rb"
-    blocksize = 1 << 16
-
-    def __init__(self, content: ContentFile, fs: MediaFileSystem) -> None:
-        super().__init__(content, self.blocksize)
-        self.fs = fs
-        self.path = content.name
-
-    @property
-    def size(self) -> int:
-        return int(self.fs.size(self.path))
 
 
 def _directory(name: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from mediavol.service import registry
 from mediavol.service.cli.main import LazyGroup
 
 
-@click.group(cls=LazyGroup, table=registry.EMULATE_COMMANDS)
+@click.group(cls=LazyGroup, tables={"Commands": registry.EMULATE_COMMANDS})
 def emulate() -> None:
     """Emulate cards, readers and drives for other software.
 
