@@ -11,15 +11,27 @@ from lxml import etree
 from mediavol.card.documents import tree
 from mediavol.card.documents.kinds import Kind
 from mediavol.card.documents.reading import Reading
+from mediavol.card.documents.required import unmet
 from mediavol.card.documents.tree import Element
 from mediavol.media.errors import DamagedError, InvalidInputError
-from mediavol.media.findings import Report
+from mediavol.media.findings import Finding, Report
+from mediavol.media.options import PutOptions
 
 _UNCHANGED = "The card is unchanged."
+_NAMED = 5
+_ADVICE = {
+    "insured-id": "Check that it is the right card.",
+    "declaration": 'Save it in ISO 8859-15, beginning with <?xml version="1.0" encoding="ISO-8859-15"?>.',
+    "version": "Export it in a known version.",
+    "missing-entry": "Add what is missing, and sign an NFD anew.",
+}
 
 
-def admit(data: bytes, kind: Kind, schemas: str | None, report: Report) -> str | None:
-    """Gives the document's insured id. What is no reason to refuse goes to `report`, as a warning."""
+def admit(data: bytes, kind: Kind, card_holder: str | None, options: PutOptions, report: Report) -> None:
+    """Refuse the document, or give `report` a warning for each fault that is let through.
+
+    `card_holder` is the card's insured id. A refusal that `force` would lift names all that it would let through.
+    """
     try:
         tree.parse(data)
     except DamagedError as error:
@@ -32,12 +44,30 @@ def admit(data: bytes, kind: Kind, schemas: str | None, report: Report) -> str |
             hint = "Replace it, and see that the file is saved in the encoding that it declares."
             raise InvalidInputError(fault.message, where=fault.where, hint=hint)
         report.add(fault)
-    if schemas:
-        _validate(reading.root, schemas)
+    if options.schema:
+        _validate(reading.root, options.schema)
+    objections = [*_other_holder(tree.insured_id(reading.root), card_holder), *unmet(data, reading.root, kind)]
+    if objections and not options.force:
+        raise _refusal(objections)
+    for objection in objections:
+        report.add(objection)
     for finding in reading.signature_findings():
         if reading.verdict.state != "verified":
             report.add(replace(finding, severity="warning"))
-    return tree.insured_id(reading.root)
+
+
+def _other_holder(theirs: str | None, ours: str | None) -> Iterator[Finding]:
+    if theirs is None or theirs != ours:
+        message = f"the document's insured id ({theirs or 'none'}) differs from the card's ({ours or 'unreadable'})"
+        yield Finding("warning", "egk.insured-id", message)
+
+
+def _refusal(objections: list[Finding]) -> InvalidInputError:
+    reasons = [each.message + (f" ({each.where})" if each.where else "") for each in objections[:_NAMED]]
+    if len(objections) > _NAMED:
+        reasons.append(f"and {len(objections) - _NAMED} more, which 'mediavol check' lists")
+    advice = dict.fromkeys(_ADVICE[each.rule.partition(".")[2]] for each in objections)
+    return InvalidInputError("; ".join(reasons), hint=f"{' '.join(advice)} {_UNCHANGED} --force writes it anyway.")
 
 
 def _validate(root: Element, folder: str) -> None:

@@ -26,15 +26,21 @@ _METHODS = {uri.format(each.name): (scheme, each) for scheme, uri in _SCHEMES.it
 
 
 class UncheckableError(Exception):
-    """The signature is malformed, or uses what is not supported."""
+    """The signature is malformed."""
 
     def __init__(self, message: str, element: Element) -> None:
         super().__init__(message)
         self.element = element
 
 
+class UnsupportedAlgorithmError(UncheckableError):
+    """The signature may well be right, but it uses what mediavol lacks."""
+
+
 def unsupported(element: Element) -> UncheckableError:
-    return UncheckableError(f"the algorithm {element.get('Algorithm', '')[:100]!r} is not supported", element)
+    if algorithm := element.get("Algorithm"):
+        return UnsupportedAlgorithmError(f"the algorithm {algorithm[:100]!r} is not supported", element)
+    return UncheckableError(f"{tree.local_name(element)} names no algorithm", element)
 
 
 def decoded(element: Element) -> bytes:

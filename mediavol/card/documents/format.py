@@ -40,7 +40,8 @@ class _CardDocument(Format):
         from mediavol.card.documents.reading import Reading
 
         data, damaged = _content(file)
-        return Reading(data, self.kind, damaged=damaged)
+        details = file.sibling(file.entry.name).entry.details  # a card tells them once the file has been read
+        return Reading(data, self.kind, damaged=damaged, other_person=details.get("other_person"))
 
 
 def _content(file: DataFile) -> tuple[bytes, bool]:

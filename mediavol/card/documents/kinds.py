@@ -19,6 +19,7 @@ class Kind:
     title: str
     root: str
     body: str
+    versions: tuple[str, ...]
     signed: bool
 
     @property
@@ -27,8 +28,12 @@ class Kind:
         return f"http://ws.gematik.de/fa/nfds/{self.root}/"
 
 
-NFD_DOCUMENT = Kind("nfd", "emergency data", "NFD_Document", "Notfalldaten", signed=True)
-DPE_DOCUMENT = Kind("dpe", "personal declarations", "DPE_Document", "Persoenliche_Erklaerungen", signed=False)
+NFD_DOCUMENT = Kind(
+    "nfd", "emergency data", "NFD_Document", "Notfalldaten", ("1.0", "1.1", "1.2", "1.3", "1.4"), signed=True
+)
+DPE_DOCUMENT = Kind(
+    "dpe", "personal declarations", "DPE_Document", "Persoenliche_Erklaerungen", ("1.0", "1.1"), signed=False
+)
 
 
 def too_large(subject: str) -> str:

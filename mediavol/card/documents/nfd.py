@@ -54,6 +54,8 @@ _FIELDS: dict[str, str | Group] = {
         unit_code="M/@du",
         unit="M/@dud",
         instructions="M/@i",
+        reason="M/@r",
+        warning="M/@x",
         formulation="R/@t",
     ),
     "implants": _entries(f"{_HINTS}/Implantate", name="Implantate", type="Typenbezeichnung", date="Datum_Implantation"),
@@ -128,16 +130,23 @@ def _diagnosis(values: Values) -> Row:
     return _row(values, entry, meaning(values["side"], _SIDES, "side"), day(values["date"]), code)
 
 
+def _lines(text: str | None) -> str:
+    """In the medication plan's free texts, a tilde is a line break."""
+    return joined(*map(str.strip, (text or "").split("~")), by="\n")
+
+
 def _medication(values: Values) -> Row:
     ingredients = joined(*(joined(*each.values(), by=" ") for each in values["ingredients"]), by=" + ")
     unit = joined(meaning(values["unit_code"], _UNITS, "code"), values["unit"])
     return _row(
         values,
-        joined(values["name"], values["formulation"], by="; ") or ingredients,
+        joined(values["name"], _lines(values["formulation"]), by="; ") or ingredients,
+        labelled("WARNING:", _lines(values["warning"])),
         ingredients if values["name"] or values["formulation"] else None,
         labelled("dose", joined(*(values[time] and f"{time} {values[time]}" for time in _TIMES), values["dosage"])),
         labelled("unit", unit),
-        values["instructions"],
+        _lines(values["instructions"]),
+        labelled("for", _lines(values["reason"])),
         labelled("form", joined(values["form_code"], values["form"])),
         labelled("PZN", values["pzn"] and values["pzn"].zfill(8)),
     )

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from textwrap import wrap
+from textwrap import TextWrapper
 from typing import TYPE_CHECKING, Any
 
 from mediavol.card.documents import dpe, nfd, tree
 from mediavol.card.documents.content import day, joined
 from mediavol.card.documents.fields import Reader
 from mediavol.card.documents.kinds import DPE_DOCUMENT, NFD_DOCUMENT, Kind
+from mediavol.card.documents.required import unmet
 from mediavol.media.errors import DamagedError
 from mediavol.media.findings import Finding, Report
 
@@ -21,17 +22,17 @@ _LATIN_9 = bytes([*b"\t\n\r", *range(0x20, 0x7F), *range(0xA0, 0x100)]).decode("
 _FOREIGN = re.compile(f"[^{re.escape(_LATIN_9)}]")
 _INSURED_ID = re.compile("[A-Z][0-9]{9}")
 _WIDTH = 100
-_SIGNATURE_LINES = {
-    "unsigned": "Signature: NONE",
-    "failed": "Signature: DOES NOT VERIFY, so the entries may have been changed",
-    "verified": "Signature: verifies; the certificate's status is not checked",
-}
+_OTHER_PERSON = "It may be another person's: its insured id differs from the card's"
 
 
 class Reading:
-    """Of XML that is not well-formed it holds what could be read, and `fault` says what is wrong."""
+    """Of XML that is not well-formed it holds what could be read, and `fault` says what is wrong.
 
-    def __init__(self, data: bytes, kind: Kind, *, damaged: bool = False) -> None:
+    `other_person` says whether the card that it is on belongs to someone else, where that can be told.
+    """
+
+    def __init__(self, data: bytes, kind: Kind, *, damaged: bool = False, other_person: bool | None = None) -> None:
+        self._other_person = other_person
         self._data = data
         self._kind = kind
         self._model = _MODELS[kind]
@@ -58,20 +59,24 @@ class Reading:
     def to_json(self) -> dict[str, Any]:
         version = tree.namespace(self.root).removeprefix(f"{self._kind.namespace}v") or None
         signature = {"signature": self.verdict.to_json()} if self._kind.signed else {}
-        return {"schema_version": version, "complete": self.complete, **signature, **self._values}
+        top = {"warnings": [_OTHER_PERSON] if self._other_person else [], "other_person": self._other_person}
+        return {**top, **signature, "schema_version": version, "complete": self.complete, **self._values}
 
     def rows(self) -> Iterator[tuple[str, str, str, str]]:
+        if self._other_person:
+            yield "WARNING", _OTHER_PERSON, "", ""
         for section in self._model.sections:
             for row in section.rows(self._values):
                 yield section.title, row.entry, row.details, row.source
 
     def summary(self) -> Iterator[str]:
+        if self._other_person:
+            yield f"WARNING: {_OTHER_PERSON}"
         yield joined(self._kind.title.capitalize(), day(self._values["updated_date"]), by=" of ")
         if not self.complete:
             yield "DAMAGED: entries may be missing or wrong"
         if self._kind.signed:
-            signer = self.verdict.to_json()["signer"]
-            yield joined(_SIGNATURE_LINES[self.verdict.state], signer and f"({signer})", by=" ")
+            yield f"Signature: {self.verdict.text}"
         # Where something could not be read or placed, an empty section proves nothing.
         nothing = "  none recorded" if self.complete and not self._leftovers else "  none found"
         for section in self._model.sections:
@@ -87,7 +92,8 @@ class Reading:
         if self.fault:
             report.error(f"{name}.xml", self.fault.message, self.fault.where)
             return
-        for finding in (*self.structure_faults(), *self.character_faults()):
+        structure = list(self.structure_faults()) or unmet(self._data, self.root, self._kind)
+        for finding in (*structure, *self.character_faults()):
             report.add(finding)
         if not _INSURED_ID.fullmatch(tree.insured_id(self.root) or ""):
             report.error(f"{name}.insured-id", "there must be one Versicherten_ID, of a letter and nine digits")
@@ -122,13 +128,14 @@ class Reading:
         if not self.verdict.signed:
             return [Finding("warning", "nfd.unsigned", "the NFD is unsigned; a Konnektor expects a doctor's signature")]
         message = f"the {self.verdict.algorithm} signature verifies; the certificate's status is not checked"
-        return self.verdict.faults or [Finding("warning", "nfd.certificate-unchecked", message)]
+        return self.verdict.faults + self.verdict.gaps or [Finding("warning", "nfd.certificate-unchecked", message)]
 
 
-def _wrapped(text: str, start: str) -> list[str]:
-    return wrap(
-        text, _WIDTH, initial_indent=start, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
-    )
+def _wrapped(text: str, start: str) -> Iterator[str]:
+    wrapper = TextWrapper(_WIDTH, start, "    ", break_long_words=False, break_on_hyphens=False)
+    for line in text.split("\n"):
+        yield from wrapper.wrap(line)
+        wrapper.initial_indent = wrapper.subsequent_indent
 
 
 def _is_utf8(data: bytes) -> bool:

@@ -10,7 +10,14 @@ from typing import Any
 from lxml import etree
 
 from mediavol.card.documents import canonical, tree, x509
-from mediavol.card.documents.algorithms import SignatureMethod, UncheckableError, decoded, digest, unsupported
+from mediavol.card.documents.algorithms import (
+    SignatureMethod,
+    UncheckableError,
+    UnsupportedAlgorithmError,
+    decoded,
+    digest,
+    unsupported,
+)
 from mediavol.card.documents.kinds import NFD_DOCUMENT
 from mediavol.card.documents.tree import Element
 from mediavol.media.findings import Finding
@@ -26,6 +33,12 @@ _INTRACTABLE = (
     f"the limit is {canonical.MOST_ELEMENTS} elements, and {canonical.MOST_AT_ONCE} each "
     "of an element's attributes, levels and namespaces"
 )
+_TEXTS = {
+    "unsigned": "NONE",
+    "failed": "DOES NOT VERIFY, so the entries may have been changed",
+    "unchecked": "NOT CHECKED, since mediavol cannot check one of its kind",
+    "verified": "verifies; the certificate's status is not checked",
+}
 
 
 @dataclass
@@ -34,20 +47,28 @@ class Verdict:
 
     signed: bool
     faults: list[Finding] = field(default_factory=list)
+    gaps: list[Finding] = field(default_factory=list)
+    """What could not be checked."""
     algorithm: str | None = None
     signer: str | None = None
     time: str | None = None
 
     @property
     def state(self) -> str:
-        return "unsigned" if not self.signed else "failed" if self.faults else "verified"
+        return "unsigned" if not self.signed else "failed" if self.faults else "unchecked" if self.gaps else "verified"
+
+    @property
+    def text(self) -> str:
+        """The state in words, with the signer if it verifies."""
+        signer = f" ({self.signer})" if self.signer and self.state == "verified" else ""
+        return _TEXTS[self.state] + signer
 
     def fault(self, rule: str, message: str, element: Element) -> None:
         self.faults.append(Finding("error", f"nfd.{rule}", message, where=tree.line(element)))
 
     def to_json(self) -> dict[str, Any]:
-        signer, time = (None, None) if self.faults else (self.signer, self.time)
-        return {"state": self.state, "algorithm": self.algorithm, "signer": signer, "time": time}
+        signer, time = (self.signer, self.time) if self.state == "verified" else (None, None)
+        return {"state": self.state, "text": self.text, "algorithm": self.algorithm, "signer": signer, "time": time}
 
 
 def verify(root: Element) -> Verdict:
@@ -60,11 +81,16 @@ def verify(root: Element) -> Verdict:
     if len(signatures) > 1 or holder not in list(tree.children(root, "SignatureArzt")):
         verdict.fault("signature-scope", "there must be just one signature, in SignatureArzt", signatures[-1])
         return verdict
+    if not canonical.tractable(root):
+        message = f"the signature cannot be verified: {_INTRACTABLE}"
+        verdict.gaps.append(Finding("error", "nfd.signature-form", message, where=tree.line(root)))
+        return verdict
     try:
-        if not canonical.tractable(root):
-            raise UncheckableError(_INTRACTABLE, root)
         signed = _check_references(root, signatures[0], verdict)
         _check_value(signatures[0], signed, verdict)
+    except UnsupportedAlgorithmError as error:
+        message = f"the signature is not checked: {error}"
+        verdict.gaps.append(Finding("warning", "nfd.signature-unchecked", message, where=tree.line(error.element)))
     except UncheckableError as error:
         verdict.fault("signature-form", f"the signature cannot be verified: {error}", error.element)
     except etree.LxmlError:

@@ -51,6 +51,10 @@ def declared_encoding(data: bytes) -> str:
     return marked_encoding(data) or "utf-8"
 
 
+def declares_encoding(data: bytes) -> bool:
+    return bool(_DECLARATION.match(data.removeprefix(codecs.BOM_UTF8)))
+
+
 def local_name(element: Element) -> str:
     """Neither namespace nor prefix, since these differ between the schemas' versions."""
     return element.tag.rpartition("}")[2].rpartition(":")[2]

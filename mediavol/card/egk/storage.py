@@ -75,6 +75,8 @@ class Document:
     data: bytes = b""
     damage: Finding | None = None
     warnings: tuple[Finding, ...] = ()
+    other_person: bool | None = None
+    """Whether its insured id differs from the card's, where both can be read."""
 
 
 def pack(document: bytes) -> bytes:
@@ -103,19 +105,24 @@ def unpack_prefixed(content: Content) -> Document:
 
 
 def unpack_vd(content: Content) -> Document:
-    """EF.VD begins with the offsets of the first and the last byte of the insurance data."""
+    """EF.VD begins with the offsets of the first and the last byte of the insurance data, and of the protected data.
+
+    Those may follow as a second gzip stream, and are never given out, whatever the offsets say.
+    """
     if not any(content.data):
         return Document("empty")
-    first, last = int.from_bytes(content.data[:2]), int.from_bytes(content.data[2:4])
-    return _unzip(content, first, last + 1 - first)
+    first, last, protected = (int.from_bytes(content.data[at : at + 2]) for at in (0, 2, 4))
+    if protected > max(first, last) and content.data.startswith(_GZIP_MAGIC, protected):
+        content = Content(content.data[:protected], content.corrupt)
+    return _unzip(content, first, last + 1 - first, one_member=True)
 
 
-def _unzip(content: Content, start: int, length: int) -> Document:
+def _unzip(content: Content, start: int, length: int, *, one_member: bool = False) -> Document:
     """gzip marks its own end and has a checksum, so it counts for more than the stated length."""
     output, end = bytearray(), start
     try:
         end = _inflate(content.data, end, output)
-        while end < start + length and content.data.startswith(_GZIP_MAGIC, end):
+        while not one_member and end < start + length and content.data.startswith(_GZIP_MAGIC, end):
             end = _inflate(content.data, end, output)
     except zlib.error as error:
         return _damaged("egk.gzip", f"broken gzip: {str(error).rpartition(': ')[2]}", bytes(output))

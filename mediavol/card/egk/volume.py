@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -102,7 +102,10 @@ class EgkMedium(Medium):
         if held is None or isinstance(held.document, MediaError):
             hidden = name in _OWNERS and self._visibility[_OWNERS[name]] == "hidden"
             return Entry(name, None, locked=True, details={"state": "hidden" if hidden else "locked"})
-        document, details = held.document, {"state": held.document.state}
+        document = held.document
+        details: dict[str, Any] = {"state": document.state}
+        if document.other_person is not None:
+            details["other_person"] = document.other_person
         if document.state in _ABSENT:
             return Entry(name, None, locked=True, details=details)
         damaged = document.damage is not None
@@ -200,12 +203,14 @@ class EgkMedium(Medium):
         except LimitError as error:
             return error
         ids = {tree.insured_id_in(document.data), self._insured_id()}
-        if len(ids) == 1 or None in ids:
+        if None in ids:
             return document
+        if len(ids) == 1:
+            return replace(document, other_person=False)
         warning = Finding(
             "warning", "egk.insured-id", "its insured id differs from the card's: it may be another person's"
         )
-        return Document(document.state, document.data, document.damage, (*document.warnings, warning))
+        return replace(document, warnings=(*document.warnings, warning), other_person=True)
 
     def _insured_id(self) -> str | None:
         self._hold_insurer_files()
@@ -232,12 +237,7 @@ class EgkMedium(Medium):
 
         application = _writable(name)
         report, data = Report().about(application.document), payload.read(LARGEST)
-        theirs, ours = admit(data, application.kind, options.schema, report), self._insured_id()
-        if theirs is None or theirs != ours:
-            message = f"the document's insured id ({theirs or 'none'}) differs from the card's ({ours or 'unreadable'})"
-            if not options.force:
-                raise InvalidInputError(message, hint="Check that it is the right card; --force writes it anyway.")
-            report.warning("egk.insured-id", message)
+        admit(data, application.kind, self._insured_id(), options, report)
         self.notices.merge(report)
         self._replace(application, storage.pack(data), options.backup)
 

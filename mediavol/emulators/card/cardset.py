@@ -8,6 +8,7 @@ from mediavol.emulators.card.issuing.egk import G2, G2_1, egk_image
 from mediavol.emulators.card.issuing.people import DOCTOR, ERIKA, MAX
 from mediavol.emulators.card.issuing.pki import Pki
 from mediavol.emulators.card.issuing.professional import HBA, SMC_B, Professional, professional_image
+from mediavol.emulators.card.issuing.signing import signed
 from mediavol.emulators.card.objects import Transport
 from mediavol.media.errors import InvalidInputError, from_os_error
 from mediavol.media.host.files import StrPath, new_file, refuse_existing
@@ -62,13 +63,10 @@ def write_card_set(folder: StrPath, *, force: bool = False) -> dict[str, Path]:
 
 
 def _contents(pki: Pki) -> dict[str, bytes]:
-    contents = {
-        "egk_g2": egk_image(pki, 1, G2, MAX),
-        "egk_g21": egk_image(pki, 2, G2_1, ERIKA),
-        "egk_blank": egk_image(pki, 3, G2_1, ERIKA, blank=True),
-    }
+    contents = {"egk_blank": egk_image(pki, 3, G2_1, ERIKA)}
+    for stem, number, generation, person in (("egk_g2", 1, G2, MAX), ("egk_g21", 2, G2_1, ERIKA)):
+        nfd, dpe = signed(documents.nfd(person), pki, documents.WRITTEN), documents.dpe(person)
+        contents |= {stem: egk_image(pki, number, generation, person, nfd, dpe), f"{stem}.nfd": nfd, f"{stem}.dpe": dpe}
     for number, (stem, holder) in enumerate(_PROFESSIONALS.items(), 11):
         contents[stem] = professional_image(pki, number, holder)
-    for stem, person in (("egk_g2", MAX), ("egk_g21", ERIKA)):
-        contents |= {f"{stem}.nfd": documents.nfd(person), f"{stem}.dpe": documents.dpe(person)}
     return contents

@@ -34,7 +34,7 @@ def test_the_summary_holds_every_text_of_a_sample(name):
     body = next(etree.parse(path).getroot().iterchildren("*"))
     texts = body.xpath(".//*[not(*)]/text() | .//@a | .//@w | .//@s | .//@t | .//@i | .//@dud | .//@fd | .//@f")
     assert len(texts) > 20
-    for text in (" ".join(text.split()) for text in texts):
+    for text in (" ".join(text.replace("~", " ").split()) for text in texts):
         assert text in summary or (text.isdigit() and f"{text[:4]}-{text[4:6]}-{text[6:]}" in summary)
     assert mediavol("show", path, "--as", "json").json()["other"] == []
 
@@ -65,6 +65,22 @@ def test_codes_are_put_into_words_and_unknown_ones_are_kept(run):
     assert "  - Insulin 100IE/1ml: dose morning 20, night 1/2; unit IE" in lines
     assert lines[lines.index("Pregnancy") + 1] == "  - not stated"
     assert lines[lines.index("Allergies") + 1] == "  none recorded"
+
+
+def test_a_drugs_warning_stands_with_it_and_a_tilde_breaks_the_line(run):
+    drugs = '<M a="Marcumar" t="~3 mg" i="abends~nüchtern" x="nie mit ASS~INR prüfen" r="Thrombose"/>', '<R t="A ~ B"/>'
+    entries = "".join(f"<NFD_Medikationseintrag>{drug}</NFD_Medikationseintrag>" for drug in drugs)
+    text = document(BODY.replace("</Notfalldaten>", f"{entries}</Notfalldaten>"))
+    lines = run("show", text).text.splitlines()
+    assert lines[lines.index("Medication") + 1 : lines.index("Implants") - 1] == [
+        "  - Marcumar: WARNING: nie mit ASS",
+        "    INR prüfen; dose ~3 mg; abends",
+        "    nüchtern; for Thrombose",
+        "  - A",
+        "    B",
+    ]
+    shown = run("show", text, "--as", "json").json()
+    assert (shown["medication"][0]["warning"], shown["other"]) == ("nie mit ASS~INR prüfen", [])
 
 
 def test_what_a_later_schema_adds_is_shown_too(run):
@@ -118,6 +134,9 @@ def test_only_the_root_element_counts(run, text):
         (document().replace("Jürgen", "Łukasz"), "nfd.charset", 0),
         (f'<?xml version="1.0" encoding="ISO-8859-15"?>{document()}', "nfd.encoding", 0),
         (document(), "nfd.unsigned", 0),
+        (document(), "nfd.declaration", 0),
+        (document(), "nfd.missing-entry", 0),
+        (document().replace("v1.4", "v1.5"), "nfd.version", 0),
         (f"<!DOCTYPE NFD_Document>{document()}", "file.limit", 1),
         ("<DPE_Document/>", "dpe.structure", 1),
     ],

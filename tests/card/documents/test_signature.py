@@ -19,7 +19,7 @@ INCLUSIVE = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
 def faults(text):
     verdict = verify(tree.parse(text if isinstance(text, bytes) else text.encode()))
     assert verdict.signed
-    return {finding.rule.removeprefix("nfd.signature-") for finding in verdict.faults}
+    return {finding.rule.removeprefix("nfd.signature-") for finding in verdict.faults + verdict.gaps}
 
 
 @pytest.mark.parametrize("name", [SIGNED, "egk/nfd/NFD_Beispiel.xml"])
@@ -28,8 +28,16 @@ def test_gematiks_signed_samples_verify(name):
     assert "RSA-PSS signature verifies; the certificate's status is not checked" in result.text
 
 
-def test_gematiks_broken_samples_do_not():
-    assert "cannot be verified" in mediavol("check", sample("egk/nfd/NFD_Daten_BAEK_MP_2.xml"), status=1).text
+def test_a_sample_with_a_transform_that_we_lack_is_not_checked():
+    path = sample("egk/nfd/NFD_Daten_BAEK_MP_2.xml")
+    result = mediavol("show", path, status=0)
+    assert result.text.splitlines()[1].startswith("Signature: NOT CHECKED")
+    assert "xmldsig#base64' is not supported [nfd.signature-unchecked]" in result.stderr
+    shown = mediavol("show", path, "--as", "json").json()["signature"]
+    assert (shown["state"], shown["signer"]) == ("unchecked", None)
+
+
+def test_gematiks_broken_sample_does_not():
     cards = sample("egk/cards")
     arguments = "show", cards / "egk_g2_filled.xml", "NFD.xml", "--auth", cards / "hba_doctor.xml"
     result = mediavol(*arguments, env={"MEDIAVOL_AUTH_PIN": "123456"}, status=1)
@@ -112,17 +120,25 @@ def test_a_reference_to_a_file_is_not_followed(tmp_path):
 @pytest.mark.parametrize(
     "change",
     [
-        lambda text: text.replace("xmlenc#sha256", "xmlenc#md5"),
-        lambda text: text.replace("ecdsa-sha256", "hmac-sha256"),
         lambda text: text.replace("<SignatureValue>", "<SignatureValue>ü"),
         lambda text: re.sub("<KeyInfo>.*</KeyInfo>", "", text),
         lambda text: re.sub("<Reference.*</Reference>", "", text),
         lambda text: re.sub("<Reference.*</Reference>", lambda match: match[0] * 9, text),
-        lambda text: text.replace(f'<Transform Algorithm="{EXCLUSIVE}"', '<Transform Algorithm="urn:xslt"'),
+        lambda text: text.replace(f'<Transform Algorithm="{EXCLUSIVE}"', "<Transform"),
     ],
 )
 def test_what_cannot_be_verified_is_an_error(change):
     assert faults(document(BODY, change(signature()))) == {"form"}
+
+
+@pytest.mark.parametrize("lacking", ["xmlenc#sha256", "ecdsa-sha256", "xml-exc-c14n"])
+def test_an_algorithm_that_we_lack_is_no_fault(lacking):
+    assert faults(document(BODY, signature().replace(lacking, "other"))) == {"unchecked"}
+
+
+def test_a_fault_that_was_found_counts_for_more_than_what_was_not_checked():
+    references = reference("#data", BODY) + reference("#data", BODY, ["urn:xslt"])
+    assert verify(tree.parse(document(FORGED, signature(references=references)).encode())).state == "failed"
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_a_document_is_read_and_logged_once(cards):
 
 
 def test_a_full_nfd_takes_at_most_four_apdus_besides_authentication_and_logging(cards):
-    document = padded((cards / "egk_g21.nfd.xml").read_bytes(), 10000)
+    document = padded((cards / "egk_g21.nfd.xml").read_bytes(), 8750)
     with rig(cards / "egk_g21.xml", cards / "hba_doctor.xml") as card:
         card.volume.put("NFD.xml", document)
         card.volume.entries()

@@ -94,3 +94,12 @@ def test_bombs_are_refused_in_little_memory():
 @pytest.mark.parametrize("ef_atr", ["", "E0", "E003020100", "E006020101020101", "5F520100"])
 def test_an_ef_atr_that_makes_no_sense_means_short_apdus(ef_atr):
     assert Buffers.parse(bytes.fromhex(ef_atr)) == Buffers(262, 258)
+
+
+@pytest.mark.parametrize("last", [0, 20, 200, 0xFFFF])
+@pytest.mark.parametrize("told", [True, False])
+def test_the_insurance_data_never_take_in_the_protected_data(last, told):
+    general, protected = gzip.compress(b"<general/>"), gzip.compress(b"<protected/>")
+    offsets = b"".join(number.to_bytes(2) for number in (8, last, (8 + len(general)) * told, 0))
+    document = storage.unpack_vd(Content(offsets + general + protected))
+    assert (document.data, [each.rule for each in document.warnings]) == (b"<general/>", ["egk.length-prefix"])

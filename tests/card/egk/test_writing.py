@@ -26,7 +26,7 @@ def old(cards):
 
 @pytest.fixture
 def new(old):
-    return padded(old.replace(b"Penicillin", b"Amoxicillin"), 3500)
+    return padded(old, 2400)
 
 
 def put(pair, document, *options, name="NFD.xml", status=0):
@@ -166,7 +166,7 @@ def test_a_counter_after_a_write_means_success(pair, new):
         )
         card.volume.put("NFD.xml", new)
         assert card.read("NFD.xml") == new
-        assert card.rules == ["nfd.unsigned"]
+        assert card.rules == []
 
 
 def test_a_reset_at_any_apdu_of_a_write_is_overcome_and_the_backup_is_the_old_document(pair, old, new, tmp_path):

@@ -25,7 +25,7 @@ def _pki():
 @cache
 def _egk():
     """Without most of its zeros, so that mutations find the structure."""
-    return re.sub(rb"(?:00){50,}", b"", egk_image(_pki(), 1, G2, MAX, blank=True))
+    return re.sub(rb"(?:00){50,}", b"", egk_image(_pki(), 1, G2, MAX))
 
 
 @cache

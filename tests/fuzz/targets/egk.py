@@ -18,7 +18,7 @@ from mediavol.card.egk.volume import open_egk
 from mediavol.card.trace import describe_command
 from mediavol.emulators.card.cardset import write_card_set
 from mediavol.emulators.card.connection import open_image
-from mediavol.media.options import OpenOptions
+from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.volume import access
 from tests.card.documents import signing
 from tests.card.egk.rig import PIN, Spy
@@ -54,7 +54,7 @@ def _document_seeds(folder):
 
 def _run_document(data, folder):
     with suppress(mediavol.MediaError):
-        admit(data, NFD_DOCUMENT, None, mediavol.Report())
+        admit(data, NFD_DOCUMENT, "A000000002", PutOptions(), mediavol.Report())
     run_source(data, folder)
 
 

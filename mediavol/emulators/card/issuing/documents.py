@@ -1,4 +1,4 @@
-"""The XML documents on a test eGK: NFD 1.4 (unsigned), DPE 1.1, and the insured person's master data 5.2."""
+"""The XML documents on a test eGK: NFD 1.4 before it is signed, DPE 1.1, and the insured person's master data 5.2."""
 
 from datetime import datetime
 from xml.etree.ElementTree import Element, indent, tostring

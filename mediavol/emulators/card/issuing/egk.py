@@ -91,11 +91,12 @@ G2_1 = Generation(
 )
 
 
-def egk_image(pki: Pki, number: int, generation: Generation, person: Person, *, blank: bool = False) -> bytes:
-    """On a `blank` card, NFD and DPE have never been written."""
+def egk_image(
+    pki: Pki, number: int, generation: Generation, person: Person, nfd: bytes = b"", dpe: bytes = b""
+) -> bytes:
+    """A document that is left out has never been written."""
     serial = masterfile.iccsn(number)
     card = pki.insurers.certify(_KEY.to_bytes(2) + serial, frozenset())
-    nfd, dpe = (None, None) if blank else (documents.nfd(person), documents.dpe(person))
     applications = [
         _application("NFD", _NFD, generation, generation.nfd, _EF_NFD, _STATUS_NFD, nfd),
         _application("DPE", _DPE, generation, generation.dpe, _EF_DPE, _STATUS_DPE, dpe),
@@ -129,7 +130,7 @@ def _pins(name: str, access: Access, *, local: bool) -> list[Element]:
 
 
 def _application(
-    name: str, aid: str, generation: Generation, access: Access, data: Place, status: Place, document: bytes | None
+    name: str, aid: str, generation: Generation, access: Access, data: Place, status: Place, document: bytes
 ) -> Element:
     def file(place: Place, body: bytes) -> Element:
         writing = f"00 d6 ?? ??, 00 d0 ?? ??, 00 0e ?? ??, 80 0e {0x80 + place.sfi:02x} 00"

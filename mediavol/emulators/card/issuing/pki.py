@@ -18,6 +18,7 @@ END = date(2099, 12, 31)
 ROOT_FLAGS = frozenset(range(56))
 _CERTIFYING_KEY = bytes.fromhex("2A8648CE3D040302")  # ecdsa-with-SHA256
 _AUTHENTICATING_KEY = bytes.fromhex("2B2403050301")  # authS_gemSpec-COS-G2_ecc-with-sha256
+_NON_REPUDIATION = x509.KeyUsage(False, True, *[False] * 7)
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,11 @@ class Pki:
         # One for all cards: such a key is slow to make, and the emulator never signs with it.
         self.rsa_key = rsa.generate_private_key(65537, 2048).public_key()
 
-    def authentication_certificate(
-        self, subject: x509.Name, key: rsa.RSAPublicKey | ec.EllipticCurvePublicKey
+    def x509_certificate(
+        self, subject: x509.Name, key: rsa.RSAPublicKey | ec.EllipticCurvePublicKey, *, signing: bool = False
     ) -> bytes:
+        """For authentication, or for `signing` documents."""
+        use = _NON_REPUDIATION if signing else x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH])
         return (
             x509.CertificateBuilder(
                 issuer_name=name("mediavol CA TEST-ONLY"),
@@ -81,7 +84,7 @@ class Pki:
                 not_valid_after=datetime.combine(END, time.min, UTC),
             )
             .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
-            .add_extension(x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH]), critical=False)
+            .add_extension(use, critical=signing)
             .sign(self._x509_ca.private, hashes.SHA256())
             .public_bytes(serialization.Encoding.DER)
         )

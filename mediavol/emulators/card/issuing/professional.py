@@ -59,8 +59,8 @@ def _esign(pki: Pki, holder: Professional) -> Element:
     person = (holder.given_name, holder.name) if holder.given_name else ()
     subject = name(" ".join(person) or holder.name, *person)
     stem, key, rules = f"{holder.kind.x509_holder}.AUT", KeyPair(), {"00 2a 9e 9a": pin(0x01)}
-    for_rsa = pki.authentication_certificate(subject, pki.rsa_key)
-    for_ecdsa = pki.authentication_certificate(subject, key.private.public_key())
+    for_rsa = pki.x509_certificate(subject, pki.rsa_key)
+    for_ecdsa = pki.x509_certificate(subject, key.private.public_key())
     children = [
         Place(f"EF.C.{stem}.R2048", "C500", 0x01, 1900, checksum=False).transparent(for_rsa),
         Place(f"EF.C.{stem}.E256", "C506", 0x06, 3000, checksum=False).transparent(for_ecdsa),
