@@ -78,7 +78,7 @@ class Access:
     def entry(self, name: str, measure: bool) -> Entry:
         with self._locked():
             entry = (files := self.files()).get(name) or find_entry(files.values(), name)
-            if measure and entry.size is None and not entry.locked and entry.name not in self._measured:
+            if measure and entry.size is None and entry.name not in self._measured and self.medium.measurable(entry):
                 try:
                     for chunk in self._read(self.medium, entry, self.medium.chunks(entry), self.revision, 0):
                         self._progress(len(chunk.data))

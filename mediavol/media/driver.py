@@ -64,6 +64,10 @@ class Medium(ABC):
     def directories(self) -> list[str]:
         return []
 
+    def measurable(self, entry: Entry) -> bool:
+        """Whether a size that the listing has left open is to be found by reading the file."""
+        return not entry.locked
+
     def measured(self, entry: Entry, size: int, damaged: bool) -> Entry:
         """The entry of a file that has been read through."""
         return replace(entry, size=size, damaged=damaged)

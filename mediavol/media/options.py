@@ -55,6 +55,8 @@ class OpenOptions:
     """Erased files are listed too."""
     merge: tuple[str, ...] = ()
     """Further reads of the same medium, from which `convert` takes what is bad in the source."""
+    listing_only: bool = False
+    """No file will be read, so a tape drive may space over the data and leave sizes open."""
     rsh: str | None = None
     """The command that reaches a remote drive's host."""
     auth: str | None = None

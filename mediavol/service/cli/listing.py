@@ -29,7 +29,7 @@ def info(source: str, as_json: bool, opener: Opener) -> None:
     with (
         json_on_damage(as_json, **_UNKNOWN, file_count=0),
         progress("Reading") as advance,
-        opener(source, progress=advance) as volume,
+        opener(source, progress=advance, listing_only=True) as volume,
     ):
         description = describe(volume)
     if as_json:
@@ -68,7 +68,7 @@ def ls(source: str, as_json: bool, opener: Opener) -> None:
     with (
         json_on_damage(as_json, **_UNKNOWN, files=[]),
         progress("Reading") as advance,
-        opener(source, progress=advance) as volume,
+        opener(source, progress=advance, listing_only=True) as volume,
     ):
         entries, document = volume.entries(), listing(volume) if as_json else None
     if document:

@@ -85,9 +85,13 @@ def run(arguments: list[str] | None = None) -> int:
             sys.stdout.flush()
     except click.ClickException as error:
         return _usage(error)
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, KeyboardInterrupt) as error:
         say("mediavol: interrupted")
+        _say_notes(error.__cause__ or error)
         return 128 + signal.SIGINT
+    except SystemExit as error:
+        _say_notes(error)
+        raise
     except BrokenPipeError:
         return 128 + signal.SIGPIPE
     except Exception as error:
@@ -95,6 +99,12 @@ def run(arguments: list[str] | None = None) -> int:
             raise
         return _failure(error)
     return status or 0
+
+
+def _say_notes(error: BaseException) -> None:
+    """Work that a signal broke off may have noted what it has left behind."""
+    for note in getattr(error, "__notes__", ()):
+        say(note)
 
 
 def _usage(error: click.ClickException) -> int:
