@@ -1,13 +1,13 @@
 """The public interface: every medium as a set of named files."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from typing import Any, BinaryIO, Self, cast
 
 from mediavol.media.access import Access
-from mediavol.media.entry import Entry, Space
+from mediavol.media.entry import Entry, Space, all_directories
 from mediavol.media.errors import InvalidInputError, NotFoundError
 from mediavol.media.findings import Report
 from mediavol.media.options import PutOptions
@@ -59,11 +59,7 @@ class Volume:
     def directories(self) -> list[str]:
         """Every directory, empty ones too, each after its parent."""
         with self._access.using() as medium:
-            names = dict.fromkeys(medium.directories())
-            for name in self._access.files():
-                parts = name.split("/")
-                names.update(dict.fromkeys("/".join(parts[:depth]) for depth in range(1, len(parts))))
-            return list(names)
+            return all_directories(medium.directories(), self._access.files())
 
     def open(self, name: str, *, salvage: bool = False) -> BinaryIO:
         """The file's record payloads, joined, as a seekable binary file.
@@ -166,6 +162,19 @@ class Volume:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def select(volume: Volume, names: Iterable[str]) -> list[Entry]:
+    """The files of these names, and those in the folders of these names."""
+    files, chosen = volume._access.files(), dict[str, Entry]()
+    folders = {folder.casefold() for folder in volume.directories()}
+    for name in names:
+        if name not in files and (folder := name.rstrip("/").casefold()) in folders:
+            chosen |= {own: entry for own, entry in files.items() if own.casefold().startswith(f"{folder}/")}
+        else:
+            entry = volume.entry(name, measure=False)
+            chosen[entry.name] = entry
+    return list(chosen.values())
 
 
 def access(volume: Volume) -> Access:
