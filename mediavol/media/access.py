@@ -77,7 +77,7 @@ class Access:
 
     def entry(self, name: str, measure: bool) -> Entry:
         with self._locked():
-            entry = (files := self.files()).get(name) or find_entry(files.values(), name)
+            entry = (files := self.files()).get(name) or self._find(files, name)
             if measure and entry.size is None and entry.name not in self._measured and self.medium.measurable(entry):
                 try:
                     for chunk in self._read(self.medium, entry, self.medium.chunks(entry), self.revision, 0):
@@ -86,6 +86,11 @@ class Access:
                     self.medium.notices.about(entry.name).error("file.limit", error.message, error.where)
                     self._measured[entry.name] = replace(entry, damaged=True)
             return self._measured.get(entry.name, entry)
+
+    def _find(self, files: dict[str, Entry], name: str) -> Entry:
+        opened = self.medium.opened()
+        named = [entry for entry in opened if entry.name.casefold() == name.casefold()]
+        return find_entry(named or [*files.values(), *opened], name)
 
     def chunks(self, name: str, *, salvage: bool = False) -> Iterator[Chunk]:
         """As `Volume.records`, but many records at a time."""

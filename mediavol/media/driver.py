@@ -1,5 +1,6 @@
 """What a driver implements: `Driver` recognises a source, and `Medium` gives the files of one that is open."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -10,12 +11,57 @@ from mediavol.media.chunk import Chunk
 from mediavol.media.entry import Entry, Space
 from mediavol.media.errors import UnsupportedError
 from mediavol.media.findings import Report
-from mediavol.media.host.files import ImageFile, Source
+from mediavol.media.host.files import ImageFile, Source, read_head
 from mediavol.media.options import CreateOptions, OpenOptions, PutOptions
 from mediavol.media.payload import Payload
 
 if TYPE_CHECKING:
     from mediavol.media.picture import Picture
+
+
+IMAGE_EXTENSIONS = (
+    ".aws",
+    ".het",
+    ".tap",
+    ".tpc",
+    ".e11",
+    ".img",
+    ".ima",
+    ".dsk",
+    ".imd",
+    ".td0",
+    ".hfe",
+    ".hdm",
+    ".flp",
+    ".vfd",
+)
+UNLOAD_MARK = b"\xca\x6d\x0f"
+_FUSE_ROOT = 1  # the inode's number
+_SIGNATURES = (
+    ("gzip", 0, b"\x1f\x8b\x08"),
+    ("bzip2", 4, b"1AY&SY"),
+    ("xz", 0, b"\xfd7zXZ\0"),
+    ("zip", 0, b"PK\3\4"),
+    ("netdata", 1, b"\xe0\xc9\xd5\xd4\xd9\xf0\xf1"),  # a whole control record, and INMR01 in EBCDIC
+    ("netdata", 1, b"\xa0\xc9\xd5\xd4\xd9\xf0\xf1"),  # its first segment
+    *(("iebcopy", at, UNLOAD_MARK) for at in (1, 5, 9)),  # as it is, or behind one or two descriptor words
+)
+
+
+def archive_kind(head: bytes) -> str | None:
+    """The kind of archive that begins with these 512 bytes. It is told here so that a listing need load no unpacker."""
+    checksum = head[148:156].strip(b" \0")
+    octal = len(head) >= 512 and checksum and not checksum.strip(b"01234567")
+    if octal and int(checksum, 8) == sum(head[:148]) + 8 * ord(" ") + sum(head[156:512]):
+        return "tar"
+    return next((kind for kind, at, mark in _SIGNATURES if head.startswith(mark, at)), None)
+
+
+def source_kind(source: Source) -> str | None:
+    """The kind of archive that a source is. A drive is not read for this, nor the file that emulates one."""
+    if isinstance(source, str) and not (os.path.isfile(source) and os.stat(source).st_ino != _FUSE_ROOT):
+        return None
+    return archive_kind(read_head(source, 512) or b"")
 
 
 class Medium(ABC):
@@ -67,6 +113,14 @@ class Medium(ABC):
     def measurable(self, entry: Entry) -> bool:
         """Whether a size that the listing has left open is to be found by reading the file."""
         return not entry.locked
+
+    def opened(self) -> list[Entry]:
+        """The files that are listed as folders. Their own bytes can still be read by name."""
+        return []
+
+    def holder(self, name: str) -> tuple["Medium", str]:
+        """The medium that a file lies on directly, and what stands before that medium's names here."""
+        return self, ""
 
     def measured(self, entry: Entry, size: int, damaged: bool) -> Entry:
         """The entry of a file that has been read through."""

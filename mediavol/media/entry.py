@@ -75,6 +75,15 @@ def find_entry(entries: Iterable[Entry], name: str) -> Entry:
     return matches[0]
 
 
+def all_directories(known: Iterable[str], files: Iterable[str]) -> list[str]:
+    """With those that only the files' names show, each after its parent."""
+    names: dict[str, None] = {}
+    for folder in dict.fromkeys([*known, *(name.rpartition("/")[0] for name in files)]):
+        parts = folder.split("/") if folder else []
+        names.update(dict.fromkeys("/".join(parts[:depth]) for depth in range(1, len(parts) + 1)))
+    return list(names)
+
+
 VIEWS = ".views"
 """The folder that a mount adds to the root."""
 

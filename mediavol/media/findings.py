@@ -24,6 +24,10 @@ class Finding:
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
+    def concerns(self, name: str) -> bool:
+        """Whether it is about this file, a folder above it, or the whole volume."""
+        return self.file is None or f"{name}/".startswith(f"{self.file}/")
+
     def __str__(self) -> str:
         place = "".join(f"{part}: " for part in (self.file, self.where) if part)
         return f"{self.severity}: {place}{self.message} [{self.rule}]"

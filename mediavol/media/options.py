@@ -53,7 +53,7 @@ class OpenOptions:
     """A file that holds further files appears as a folder of them."""
     deleted: bool = False
     """Erased files are listed too."""
-    merge: tuple[str, ...] = ()
+    merge: tuple[Source, ...] = ()
     """Further reads of the same medium, from which `convert` takes what is bad in the source."""
     listing_only: bool = False
     """No file will be read, so a tape drive may space over the data and leave sizes open."""

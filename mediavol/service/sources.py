@@ -9,7 +9,7 @@ from threading import Lock
 from typing import IO, Literal, get_args
 
 from mediavol.media.access import Access
-from mediavol.media.driver import Medium
+from mediavol.media.driver import Medium, archive_kind, source_kind
 from mediavol.media.errors import (
     InvalidInputError,
     MediaError,
@@ -104,11 +104,20 @@ def open_source(source: Source, options: OpenOptions) -> Volume:
 
 def _open_medium(source: Source, options: OpenOptions) -> Medium:
     with _own_errors():
-        for driver in registry.drivers():
-            if medium := driver.open(source, options):
-                _note_unused(medium, options)
-                return medium if medium.recognised else _noting_unknown(medium)
-    raise _unknown(str(source), "it is no image, drive, reader or regular file")
+        if options.deep or any(map(source_kind, (source, *options.next))):
+            from mediavol.media.archives import opening
+
+            medium = opening.open_medium(source, options, _offer)
+        else:
+            medium = _offer(source, options)
+        if medium is None:
+            raise _unknown(str(source), "it is no image, drive, reader or regular file")
+        _note_unused(medium, options)
+        return medium if medium.recognised else _noting_unknown(medium, options.deep)
+
+
+def _offer(source: Source, options: OpenOptions) -> Medium | None:
+    return next(filter(None, (driver.open(source, options) for driver in registry.drivers())), None)
 
 
 def _note_unused(medium: Medium, options: OpenOptions) -> None:
@@ -117,7 +126,7 @@ def _note_unused(medium: Medium, options: OpenOptions) -> None:
             medium.notices.warning("file.option-unused", f"--{name} has no effect on this source")
 
 
-def _noting_unknown(medium: Medium) -> Medium:
+def _noting_unknown(medium: Medium, deep: bool) -> Medium:
     """A loose file that no format knows may be an image that was not understood, and must not pass for its content."""
     from mediavol.media.formats.format import DataFile
 
@@ -126,6 +135,8 @@ def _noting_unknown(medium: Medium) -> Medium:
         file = DataFile(volume, volume.entries()[0].name)
         if not any(format.recognises(file) for format in registry.formats()):
             message = "it was not understood: it is no image or format that mediavol knows, and is taken as one file"
+            if not deep and (kind := archive_kind(file.head)):
+                message = f"it is taken as one file; --deep shows what this {kind} file holds"
             volume.notices.about(file.entry.name).warning("file.unknown", message)
         stack.pop_all()
     return medium
@@ -174,19 +185,37 @@ def convert(
     Without `force` it refuses to overwrite, and to lose what the destination cannot hold.
     """
     source, destination = os.fspath(source), os.fspath(destination)
-    others = tuple(map(os.fspath, [merge] if isinstance(merge, str | os.PathLike) else merge))
+    others = tuple(os.fspath(each) for each in ([merge] if isinstance(merge, str | os.PathLike) else merge))
     options = OpenOptions(
         container=source_container and source_container.lower(), merge=others, rsh=rsh, progress=progress
     )
     with _own_errors():
         refuse_same([source, *others], destination)
-        for driver in registry.drivers():
-            if others and not driver.merges:
-                continue
-            report = driver.convert(source, destination, options, container=container, force=force)
-            if report is not None:
-                return report
-    raise _unknown(source, "it is no diskette, so --merge does not apply" if others else "it is no tape or diskette")
+        with ExitStack() as stack:
+            first: Source = source
+            unpacking = Report()
+            if any(map(source_kind, (source, *others))) and not _is_tar_diskette(source):
+                from mediavol.media.archives.opening import unpack_sources
+
+                (first, *merged), unpacking = unpack_sources((source, *others), options, _offer, stack)
+                options = replace(options, merge=tuple(merged))
+            for driver in registry.drivers():
+                if driver.merges or not others:
+                    report = driver.convert(first, destination, options, container=container, force=force)
+                    if report is not None:
+                        report.merge(unpacking)
+                        return report
+    if others:
+        raise _unknown(source, "it is no diskette, so --merge does not apply")
+    holds = ", nor does it hold just one" if source_kind(source) else ""
+    raise _unknown(source, f"it is no tape or diskette{holds}")
+
+
+def _is_tar_diskette(source: str) -> bool:
+    """tar can write straight to a diskette. The image of that is copied as it is, whatever its files are."""
+    from mediavol.media.disk.standards import BY_SIZE
+
+    return source_kind(source) == "tar" and os.path.getsize(source) in BY_SIZE
 
 
 def _unknown(source: str, message: str) -> Exception:

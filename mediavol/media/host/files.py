@@ -7,7 +7,7 @@ import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
-from typing import IO, BinaryIO
+from typing import IO, BinaryIO, Self
 
 from mediavol.media.errors import BusyError, ExistsError, InvalidInputError, ReadOnlyError, from_os_error
 
@@ -132,16 +132,18 @@ class ImageFile:
             raise from_os_error(error, self.name) from error
         self.note_state()
 
-    @classmethod
-    def copied(cls, file: IO[bytes], name: str) -> "ImageFile":
+    @staticmethod
+    def copied(file: IO[bytes], name: str) -> "ImageFile":
         """The rest of any open file, such as a pipe or a zip's member, in a temporary file, since drivers seek."""
         import shutil
-        import tempfile
 
-        with tempfile.NamedTemporaryFile(prefix="mediavol-") as copy:
-            image = cls(copy.name)
-            shutil.copyfileobj(file, copy, 1 << 20)
-        image.name, image.path = name, ""
+        image = TemporaryImage(name)
+        try:
+            shutil.copyfileobj(file, image.file, 1 << 20)
+            image.file.seek(0)
+        except BaseException:
+            image.close()
+            raise
         image.note_state()
         return image
 
@@ -206,11 +208,22 @@ class ImageFile:
     def close(self) -> None:
         self.file.close()
 
-    def __enter__(self) -> "ImageFile":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+class TemporaryImage(ImageFile):
+    """An empty file without a path. Whoever fills it calls `note_state` afterwards."""
+
+    def __init__(self, name: str) -> None:
+        import tempfile
+
+        self.name, self.path, self.writable = name, "", False
+        self.file = tempfile.TemporaryFile(prefix="mediavol-")  # noqa: SIM115
+        self.note_state()
 
 
 Source = str | ImageFile

@@ -91,8 +91,9 @@ def show(
             emit_text(spreadsheet.write(format.table(file, options), spreadsheet.DIALECTS[dialect]))
         else:
             emit_text(summary_lines(format.summary(file, options)))
-    tell(finding for finding in volume.notices if finding.file is None)
+    name = file.entry.name
+    tell(finding for finding in volume.notices if finding.file != name and finding.concerns(name))
     for finding in volume.notices:
-        if finding.file == file.entry.name:
+        if finding.file == name:
             report.add(finding)
     finish(report)

@@ -6,9 +6,10 @@ from typing import Any
 import click
 
 from mediavol.media.entry import Entry
+from mediavol.media.findings import Report
 from mediavol.service.cli.common import PATH, Opener, file_options, json_option, source_options
-from mediavol.service.cli.terminal import emit_json, emit_text, finish, json_on_damage, progress
-from mediavol.service.describing import describe, listing
+from mediavol.service.cli.terminal import emit_json, emit_text, finish, json_on_damage, progress, say
+from mediavol.service.describing import describe, holding_more, listing
 from mediavol.service.plaintext import aligned
 
 _UNKNOWN = dict.fromkeys(("medium", "container", "volume_id"))
@@ -63,6 +64,7 @@ def ls(source: str, as_json: bool, opener: Opener) -> None:
     Examples:
       mediavol ls payroll.aws
       mediavol ls reel1.tap --next reel2.tap
+      mediavol ls library.aws --deep
       mediavol ls disk.img --codepage 850 --json
     """
     with (
@@ -71,11 +73,15 @@ def ls(source: str, as_json: bool, opener: Opener) -> None:
         opener(source, progress=advance, listing_only=True) as volume,
     ):
         entries, document = volume.entries(), listing(volume) if as_json else None
+        (report := Report()).merge(volume.notices)  # the look inside is no reading, and must not add to them
+        more = None if opener.options.deep else holding_more(volume, source)
     if document:
         emit_json(document)
     else:
         emit_text(_table(entries))
-    finish(volume.notices)
+    if more:
+        say(f"note: there is more inside, as in {more}; --deep shows it")
+    finish(report)
 
 
 def _table(entries: list[Entry]) -> Iterator[str]:

@@ -43,7 +43,7 @@ def cat(source: str, name: str, text: bool, encoding: str | None, trim: bool, rd
                 raise
             raise click.exceptions.Exit(DATA_ERRORS) from None
         finally:
-            tell(finding for finding in volume.notices if finding.file in (None, entry.name))
+            tell(finding for finding in volume.notices if finding.concerns(entry.name))
 
 
 @click.command()
