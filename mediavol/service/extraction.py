@@ -19,7 +19,7 @@ from mediavol.media.errors import (
 from mediavol.media.findings import Report
 from mediavol.media.host.files import Draft, StrPath, refuse_existing
 from mediavol.media.options import OpenOptions
-from mediavol.media.volume import Volume, access
+from mediavol.media.volume import Volume, access, select
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def extract(
     force: bool = False,
     progress: Callable[[int], None] = OpenOptions.progress,
 ) -> Report:
-    """Copy the named files, or all, into a folder. A damaged file becomes ``NAME.damaged``.
+    """Copy the named files and folders, or all, into a folder. A damaged file becomes ``NAME.damaged``.
 
     The report names the damage. If the medium refuses a file, that is raised after the others are done.
     """
@@ -88,7 +88,7 @@ def extract(
     entries = volume.entries(measure=False)
     taken = {entry.name.casefold() for entry in entries}
     if names is not None:
-        entries = [volume.entry(name, measure=False) for name in dict.fromkeys(names)]
+        entries = select(volume, names)
     report, refusal = Report(), None
     try:
         for entry in () if force else entries:

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
+from mediavol.media.access import Access
 from mediavol.media.chunk import Chunk
 from mediavol.media.entry import Entry
 from mediavol.media.errors import DamagedError
@@ -69,9 +70,13 @@ class DataFile:
 
     @cached_property
     def carrier(self) -> Carrier:
-        volume = self._volume
-        entries = volume.entries(measure=False)
-        return Carrier(volume.medium, volume.volume_id, volume.info(), entries, volume.directories())
+        """For a file within another, the inner volume. Its entries have the names by which `sibling` finds them."""
+        with access(self._volume).using() as outer:
+            medium, folder = outer.holder(self.entry.name)
+            volume = self._volume if medium is outer else Volume(Access(medium))
+            entries = volume.entries(measure=False)
+            entries = [replace(entry, name=folder + entry.name) for entry in entries] if folder else entries
+            return Carrier(volume.medium, volume.volume_id, volume.info(), entries, volume.directories())
 
     def sibling(self, name: str) -> "DataFile":
         """Another file of the carrier, for a rule about what may lie side by side."""

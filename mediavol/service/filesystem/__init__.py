@@ -155,7 +155,8 @@ class MediaFileSystem(AbstractFileSystem):  # type: ignore[misc]
         if not name:
             return name
         with suppress(NotFoundError):
-            return self._volume.entry(name, measure=False)
+            entry = self._volume.entry(name, measure=False)
+            return entry.name if entry.details.get("folder") else entry  # with `deep`, as a library is
         for directory in self._volume.directories():
             if directory.casefold() == name.casefold():
                 return directory

@@ -10,6 +10,7 @@ from mediavol.service.cli.common import (
     Opener,
     codepage_option,
     container_option,
+    deep_option,
     force_option,
     input_encoding_option,
     next_option,
@@ -22,7 +23,7 @@ from mediavol.service.cli.terminal import DATA_ERRORS, emit, finish, progress, s
 
 _MEDIA = "tape, ibm3740, cassette, streamer, 360k, 1200k, 720k, 1440k or file"
 
-_source_options = opener_options(next_option, codepage_option, rsh_option)
+_source_options = opener_options(deep_option, next_option, codepage_option, rsh_option)
 _volume_id_option = click.option(
     "--volume-id", metavar="ID", help="The volume's number (default: 000001; cassette 0001)."
 )

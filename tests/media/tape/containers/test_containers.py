@@ -66,9 +66,10 @@ def test_a_loose_file_is_no_tape(kind, tmp_path):
 
 
 @pytest.mark.parametrize("container", ["aws", "simh"])
-def test_an_archive_that_holds_a_tape_is_no_tape(container, tmp_path):
+def test_an_archive_that_holds_tapes_is_no_tape(container, tmp_path):
     with tarfile.open(tmp_path / "all.tar", "w") as archive:
         archive.add(write(tmp_path, TWO_FILES, container), "tape")
+        archive.add(write(tmp_path, TWO_FILES, container), "another")
     with mediavol.open(tmp_path / "all.tar") as volume:
         assert volume.medium == "file"
 
