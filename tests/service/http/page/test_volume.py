@@ -107,7 +107,7 @@ def test_a_card_is_read_only_on_a_click(visit, cards, monkeypatch):
     expect(page.locator('.tree [data-file="DPE.xml"]')).to_contain_text("locked")
     assert (pins_sent(trace), sum("APPEND" in line for line in trace)) == (1, 1)
     page.get_by_role("button", name="Check").click()
-    expect(page.locator(".findings")).to_contain_text("nfd.unsigned")
+    expect(page.locator(".findings")).to_contain_text("nfd.certificate-unchecked")
 
 
 def test_a_card_that_is_taken_out_leaves_nothing_on_the_page(visit, reader):
