@@ -1,10 +1,12 @@
 """JSON from a document that holds iterators and functions (see `Format.document`), in flat memory."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from typing import Any
+
+from mediavol.media.formats.format import Encoded
 
 
 class _LazyError(Exception):
@@ -49,7 +51,7 @@ def _pieces(value: Any, newline: str) -> Iterator[str]:
         opening = "["
         for item in value:
             try:
-                yield opening + inner + _encode(item)
+                yield opening + inner + (f",{inner}".join(item.items) if isinstance(item, Encoded) else _encode(item))
             except _LazyError:
                 yield opening + inner
                 yield from _pieces(item, inner)
@@ -66,5 +68,9 @@ def materialise(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: materialise(item) for key, item in value.items()}
     if isinstance(value, list | tuple | Iterator):
-        return [materialise(item) for item in value]
+        return [one for item in value for one in _items(item)]
     return _scalar(value) if isinstance(value, Decimal | date) else value
+
+
+def _items(item: Any) -> Iterable[Any]:
+    return map(json.loads, item.items) if isinstance(item, Encoded) else [materialise(item)]

@@ -107,11 +107,63 @@ class DataFile:
 
 
 @dataclass(frozen=True)
+class Dialect:
+    """A form of CSV. `start` comes before the first line."""
+
+    separator: str
+    decimal: str
+    start: str
+
+
+@dataclass(frozen=True)
+class Undecoded:
+    """Records that have been cut from their file and counted, but are decoded only on demand."""
+
+    count: int
+    rows: Callable[[int, int], Iterable[Sequence[Cell]]]
+    """Gives the rows from the first index to before the second."""
+    csv: Callable[[Dialect], list[str]]
+    """Gives all as lines without their ends, column by column."""
+
+
+@dataclass(frozen=True)
 class Table:
-    """Rows for a spreadsheet. Identifiers are `str`, money is `Decimal`."""
+    """Rows for a spreadsheet, to be read once. Identifiers are `str`, money is `Decimal`."""
 
     columns: Sequence[str]
     rows: Iterable[Sequence[Cell]]
+    batches: Iterator[Undecoded] | None = None
+    """The same rows, from a format that can count its records without decoding them."""
+
+    @classmethod
+    def of(cls, columns: Sequence[str], batches: Iterator[Undecoded]) -> "Table":
+        return cls(columns, (row for batch in batches for row in batch.rows(0, batch.count)), batches)
+
+    def page(self, start: int, stop: int, beyond: int) -> tuple[list[Sequence[Cell]], int]:
+        """The rows from `start` to before `stop`; and the number of all rows, counted to at most `beyond` after."""
+        page: list[Sequence[Cell]] = []
+        count = 0
+        if self.batches is None:
+            for count, row in enumerate(self.rows, 1):
+                if start < count <= stop:
+                    page.append(row)
+                if count >= stop + beyond:
+                    break
+            return page, count
+        for batch in self.batches:
+            if (first := max(start - count, 0)) < (last := min(stop - count, batch.count)):
+                page += batch.rows(first, last)
+            count += batch.count
+            if count >= stop + beyond:
+                return page, stop + beyond
+        return page, count
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """One or more items of a list in a document, each as JSON text already."""
+
+    items: list[str]
 
 
 class Format(ABC):
@@ -144,6 +196,7 @@ class Format(ABC):
 
         An iterator in it stands for a list, and a function for its result. Both are taken in the
         document's order, so a total can follow the stream that it counts. Dates and decimals become strings.
+        An `Encoded` in a list stands for its items.
         """
 
     @abstractmethod

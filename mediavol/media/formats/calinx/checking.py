@@ -2,47 +2,46 @@
 
 from collections.abc import Iterable
 from contextlib import closing
+from functools import partial
+from itertools import islice
 
 from mediavol.media.findings import Report
 from mediavol.media.formats.calinx import matching
 from mediavol.media.formats.calinx.reading import Block
 from mediavol.media.formats.calinx.rules import faults, has_sound_header
-
-SCREEN_FROM = 1500
-"""From this many records on, NumPy repays its import."""
+from mediavol.media.formats.columns import Pace
+from mediavol.media.formats.columns.screening import Screen
 
 
 def check(blocks: Iterable[Block], report: Report, unit: str = "line") -> None:
     """`unit` is what the records' numbers count. A record of a wrong length has been reported, and is left
     out here, since its fields may be anywhere.
     """
-    first, seen = "", 0
+    first, pace, screen = "", Pace(), Screen(report)
     with closing(matching.Matcher(unit)) as matcher:
         for block in blocks:
-            whole = [index for index in range(len(block.lines)) if index not in block.broken]
-            if not whole:
+            if not (whole := block.without_broken()).lines:
                 continue
-            first, seen = first or _model(block, whole), seen + len(whole)
-            if seen >= SCREEN_FROM:
-                entries, doubtful = _screen(block, whole, first)
+            first = first or _model(whole)
+            explain = partial(_explain, screen, unit, first, whole)
+            if pace.by_columns(len(whole.lines)):
+                from mediavol.media.formats.calinx import bulk
+
+                matcher.add(bulk.extracts(whole, matching.SPANS))
+                screen.check(bulk.signatures(whole, first), explain)
             else:
-                entries, doubtful = [matching.entry(block.record(index), block.lines[index]) for index in whole], whole
-            matcher.add(entries)
-            for index in doubtful:
-                for rule, field, message, severity in faults(block.record(index), first):
-                    note = report.error if severity == "error" else report.warning
-                    note(rule, message, f"{unit} {block.lines[index]}, {field}")
+                matcher.add(list(map(matching.entry, whole.records(), whole.lines)))
+                for index in range(len(whole.lines)):
+                    explain(index)
         matcher.judge(report)
 
 
-def _model(block: Block, whole: list[int]) -> str:
+def _model(block: Block) -> str:
     """The record whose header counts. A garbled first one would have every other reported."""
-    return next(filter(has_sound_header, map(block.record, whole[:20])), block.record(whole[0]))
+    return next(filter(has_sound_header, islice(block.records(), 20)), block.record(0))
 
 
-def _screen(block: Block, whole: list[int], first: str) -> tuple[list[bytes], list[int]]:
-    from mediavol.media.formats.calinx import bulk
-
-    entries = bulk.extracts(block, matching.SPANS)
-    doubtful = {*bulk.suspects(block, first), *block.special} - block.broken
-    return [entries[index] for index in whole] if block.broken else entries, sorted(doubtful)
+def _explain(screen: Screen, unit: str, first: str, block: Block, index: int) -> bool:
+    for rule, field, message, severity in faults(block.record(index), first):
+        screen.note(severity, rule, message, f"{unit} {block.lines[index]}, {field}")
+    return True

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mediavol.media.findings import Report
 from mediavol.media.formats.format import DataFile, Format, FormatOptions, Table
 from mediavol.media.text.textinput import marked_encoding
+
+if TYPE_CHECKING:
+    from mediavol.media.formats.calinx.reading import Block
 
 # Any one run of fields is enough, so that a fault elsewhere in it does not hide the format.
 _DAY = "(?:19|20)[0-9]{2}[01][0-9][0-3][0-9]"
@@ -34,20 +37,20 @@ class Calinx(Format):
     def document(self, file: DataFile, options: FormatOptions) -> dict[str, Any]:
         from mediavol.media.formats.calinx import showing
 
-        return showing.document(_records(file, options))
+        return showing.document(_blocks(file, options))
 
     def table(self, file: DataFile, options: FormatOptions) -> Table:
         from mediavol.media.formats.calinx import showing
 
-        return showing.table(_records(file, options))
+        return showing.table(_blocks(file, options))
 
     def summary(self, file: DataFile, options: FormatOptions) -> Iterator[str | Table]:
         from mediavol.media.formats.calinx import showing
 
-        return showing.summary(_records(file, options))
+        return showing.summary(_blocks(file, options))
 
 
-def _records(file: DataFile, options: FormatOptions) -> Iterator[str]:
+def _blocks(file: DataFile, options: FormatOptions) -> Iterator["Block"]:
     from mediavol.media.formats.calinx.reading import read
 
-    return (record for block in read(file, options.encoding) for record in block.records())
+    return read(file, options.encoding)

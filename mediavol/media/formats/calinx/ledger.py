@@ -39,7 +39,7 @@ from mediavol.media.formats.calinx.layout import (
     SUBMISSION,
 )
 from mediavol.media.formats.calinx.matching import differences
-from mediavol.media.formats.calinx.reading import numbered, read
+from mediavol.media.formats.calinx.reading import Block, numbered, read
 from mediavol.media.formats.format import DataFile, Table
 from mediavol.media.host.databases import belongs_to, own_errors
 from mediavol.media.host.files import Draft, StrPath, read_head
@@ -242,10 +242,12 @@ class _Change:
 
 
 @contextmanager
-def records(ledger: StrPath) -> Iterator[Iterable[str]]:
+def records(ledger: StrPath) -> Iterator[Iterable[Block]]:
     """The current records, by plan and batch, in the order in which they came."""
     with reading(ledger) as connection:
-        yield (text for (text,) in connection.execute("SELECT text FROM records ORDER BY plan, batch, id"))
+        rows = connection.execute("SELECT text FROM records ORDER BY plan, batch, id")
+        batches = iter(lambda: [text for (text,) in rows.fetchmany(2000)], [])
+        yield (Block.of(texts, range(len(texts))) for texts in batches)
 
 
 def totals(ledger: StrPath) -> Table:

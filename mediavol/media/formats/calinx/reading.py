@@ -22,6 +22,17 @@ class Block:
     special: dict[int, str]
     broken: frozenset[int] = frozenset()
 
+    @classmethod
+    def of(cls, records: Sequence[str], lines: Sequence[int], broken: Iterable[int] = ()) -> "Block":
+        special = {index: text for index, text in enumerate(records) if not text.isascii()}
+        return cls("".join(records).encode("latin-1", "replace"), lines, special, frozenset(broken))
+
+    def without_broken(self) -> "Block":
+        if not self.broken:
+            return self
+        whole = [index for index in range(len(self.lines)) if index not in self.broken]
+        return Block.of([self.record(index) for index in whole], [self.lines[index] for index in whole])
+
     def record(self, index: int) -> str:
         start = index * (len(self.data) // len(self.lines))
         return self.special.get(index) or self.data[start : start + SIZE].decode("latin-1")
@@ -57,8 +68,7 @@ def _mended(frame: Lines, decoder: Decoder, place: Place) -> Block:
             records.append(text.ljust(SIZE)[:SIZE])
             numbers.append(place.line)
         place.line += 1
-    special = {index: text for index, text in enumerate(records) if not text.isascii()}
-    return Block("".join(records).encode("latin-1", "replace"), numbers, special, frozenset(broken))
+    return Block.of(records, numbers, broken)
 
 
 def _bare(line: bytes, place: Place) -> bytes:

@@ -1,21 +1,21 @@
 """Records as ``show`` and ``calinx export`` print them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
-from itertools import chain, repeat
-from operator import call, itemgetter
+from functools import partial
+from itertools import chain
 from typing import Any
 
-from mediavol.media.formats.calinx.fields import ClaimField, Code, Digits
+from mediavol.media.formats.calinx.fields import ClaimField, Code
 from mediavol.media.formats.calinx.layout import ACTION, FIELD, FIELDS, MONEY, REVERSED, STATUS
-from mediavol.media.formats.format import Cell, Table
+from mediavol.media.formats.calinx.reading import Block
+from mediavol.media.formats.columns import Pace
+from mediavol.media.formats.format import Cell, Dialect, Encoded, Table, Undecoded
+from mediavol.media.formats.spreadsheet import line_maker
 
 NAMES = tuple(field.name for field in FIELDS)
 
-_CODED = [field for field in FIELDS if isinstance(field, Code)]
-_TYPED = [field for field in FIELDS if isinstance(field, Digits)]
 _BRIEF = {
     "Claim": 44,
     "Status": 45,
@@ -28,10 +28,6 @@ _BRIEF = {
     "Co-pay": 40,
     "Net": 41,
 }
-
-_cut = itemgetter(*(field.span for field in FIELDS))
-_cut_typed = itemgetter(*(field.span for field in _TYPED))
-_cut_codes = itemgetter(*(field.span for field in _CODED))
 
 
 def value(field: ClaimField, text: str) -> Cell:
@@ -48,37 +44,49 @@ def _json_value(field: ClaimField, text: str) -> Cell:
     return f"{cell:f}" if isinstance(cell, Decimal) else cell.isoformat() if isinstance(cell, date) else cell
 
 
-def _rows(records: Iterable[str], convert: Callable[[ClaimField, str], Cell]) -> Iterator[tuple[str, list[Cell]]]:
-    """Dates and amounts recur, so each field remembers its last conversions."""
-    converters = [lru_cache(4096)(lambda text, field=field: convert(field, text)) for field in _TYPED]
-    indexes = [field.number - 1 for field in _TYPED]
-    for record in records:
-        cut = _cut(record)
-        texts = map(str.rstrip, cut) if record.isprintable() else map(str.rstrip, cut, repeat(" "))
-        row: list[Cell] = [text or None for text in texts]
-        for index, cell in zip(indexes, map(call, converters, _cut_typed(record)), strict=True):
-            row[index] = cell
-        yield record, row
+def _json(record: str) -> dict[str, Any]:
+    values = {field.name: _json_value(field, record[field.span]) for field in FIELDS}
+    codes = ((field, record[field.span]) for field in FIELDS if isinstance(field, Code))
+    return {**values, "meanings": {one.name: one.meanings[code] for one, code in codes if code in one.meanings}}
 
 
-@lru_cache(4096)
-def _meanings(codes: tuple[str, ...]) -> dict[str, str]:
-    pairs = zip(_CODED, codes, strict=True)
-    return {field.name: field.meanings[code] for field, code in pairs if code in field.meanings}
+def _row(record: str) -> list[Cell]:
+    return [value(field, record[field.span]) for field in FIELDS]
 
 
-def document(records: Iterable[str]) -> dict[str, Any]:
-    rows = _rows(records, _json_value)
-    return {"records": (dict(zip(NAMES, row), meanings=_meanings(_cut_codes(text))) for text, row in rows)}  # noqa: B905
+def document(blocks: Iterable[Block]) -> dict[str, Any]:
+    pace = Pace()
+    some = ([_encoded(one)] if pace.by_columns(len(one.lines)) else map(_json, one.records()) for one in blocks)
+    return {"records": chain.from_iterable(some)}
 
 
-def table(records: Iterable[str]) -> Table:
-    return Table(NAMES, map(itemgetter(1), _rows(records, value)))
+def _encoded(block: Block) -> Encoded:
+    from mediavol.media.formats.calinx.bulk import Fields
+    from mediavol.media.formats.columns.rendering import json_lines
+
+    fields = Fields(block)
+    return Encoded(json_lines(fields.members(), fields.odd, lambda index: _json(block.record(index))))
 
 
-def summary(records: Iterable[str]) -> Iterator[str | Table]:
+def table(blocks: Iterable[Block]) -> Table:
+    return Table.of(NAMES, (Undecoded(len(one.lines), partial(_rows, one), partial(_csv, one)) for one in blocks))
+
+
+def _rows(block: Block, start: int, stop: int) -> Iterator[list[Cell]]:
+    return (_row(block.record(index)) for index in range(start, stop))
+
+
+def _csv(block: Block, dialect: Dialect) -> list[str]:
+    from mediavol.media.formats.calinx.bulk import Fields
+    from mediavol.media.formats.columns.rendering import csv_lines
+
+    fields, line = Fields(block), line_maker(dialect)
+    return csv_lines(list(fields.values.values()), dialect, fields.odd, lambda index: line(_row(block.record(index))))
+
+
+def summary(blocks: Iterable[Block]) -> Iterator[str | Table]:
     """The header, the main fields of each record, and totals."""
-    rest = iter(records)
+    rest = chain.from_iterable(block.records() for block in blocks)
     if (first := next(rest, None)) is None:
         return
     name, plan, batch, day, _, submission, _, _, recipient = (value(one, first[one.span]) for one in FIELDS[:9])

@@ -68,11 +68,6 @@ def codes_in(data: bytes) -> list[str]:
     return list(dict.fromkeys(_CODE_OF[byte] for byte in umlauts))
 
 
-def repertoire(code: str | None) -> bytes:
-    """The bytes of the permitted characters. While the code of ASCII text is not known, it has no umlauts."""
-    return (PLAIN + UMLAUTS).encode((CODECS | _READ)[code]) if code else PLAIN.encode()
-
-
 def named_in(file_name: str) -> str | None:
     """The code that a name such as ``DTAUS1.TXT`` announces."""
     match = re.match(r"DTAUS[01](?![0-9])", file_name.upper())

@@ -3,7 +3,7 @@
 A tape record is held without its length field, as a volume delivers it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cache
@@ -192,6 +192,9 @@ class Layout:
     def type_of(self, record: bytes) -> str:
         at = 0 if self.packed else 4
         return codes.decode(record[at : at + 1], self.ebcdic)
+
+    def types_of(self, records: Iterable[bytes]) -> str:
+        return codes.decode(bytes(map(itemgetter(0 if self.packed else 4), records)), self.ebcdic)
 
     def counted_parts(self, record: bytes) -> int | None:
         """What C18 says, if it is a number from 0 to 15."""

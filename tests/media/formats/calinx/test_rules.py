@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mediavol.media.findings import Report
-from mediavol.media.formats.calinx import bulk, checking, matching
+from mediavol.media.formats.calinx import checking, matching
 from mediavol.media.formats.calinx.fields import Signed
 from mediavol.media.formats.calinx.layout import FIELDS
 from mediavol.media.formats.calinx.reading import Block
-from mediavol.media.formats.calinx.rules import faults
+from mediavol.media.formats.columns import Pace
 from tests.media.formats.calinx.making import CLAIM, EVERY_FIELD, LENGTHS, REVERSAL, joined, read, record, rules, saved
 from tests.support import ROOT, mediavol
 
@@ -109,7 +109,6 @@ def test_rule_about_one_record(tmp_path, severity, rule, number, changes):
     findings = read(tmp_path, f"{text}\r\n")[1]
     assert rules(findings) == [(severity, rule)]
     assert findings[0].where == f"line 1, field {number} ({FIELDS[number - 1].title})"
-    assert bulk.suspects(Block(joined(text), [1], {}), text) == [0]
 
 
 @pytest.mark.parametrize(("severity", "rule", "number", "changes"), PAIRS)
@@ -152,15 +151,6 @@ def test_the_manual_lists_each_rule_and_each_key():
     assert [field.name for field in FIELDS if f"`{field.name}`" not in manual] == []
 
 
-def test_the_screen_agrees_with_the_rules_on_each_change_of_one_column():
-    first = record()
-    bases = [first, record(EVERY_FIELD, REVERSAL, f40="0000000 ")]
-    edges = {column for field in FIELDS for column in (field.first - 1, field.last - 2, field.last - 1)} - {-1}
-    texts = [base[:at] + char + base[at + 1 :] for base in bases for at in sorted(edges) for char in " -019X\x7f"]
-    faulty = [index for index, text in enumerate(texts) if any(faults(text, first))]
-    assert bulk.suspects(Block(joined(*texts), range(len(texts)), {}), first) == faulty
-
-
 CHANGES = st.sampled_from(
     [{}, EVERY_FIELD, REVERSAL, {44: "2"}, {8: "01"}, {8: "02"}, *(case[3] for case in CASES + PAIRS)]
 )
@@ -184,7 +174,7 @@ def test_the_fast_path_and_the_temporary_file_find_what_the_slow_path_does(group
 
     slow = findings()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(checking, "SCREEN_FROM", 0)
+        patch.setattr(Pace, "by_columns", lambda *_: True)
         patch.setattr(matching, "IN_MEMORY", 2)
         assert findings() == slow
 

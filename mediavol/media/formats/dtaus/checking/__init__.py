@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from mediavol.media.findings import Report
+from mediavol.media.formats.columns import Pace
 from mediavol.media.formats.dtaus import annexes, codes
 from mediavol.media.formats.dtaus.annexes import Annex
 from mediavol.media.formats.dtaus.banks import Directory
@@ -17,38 +18,27 @@ from mediavol.media.formats.format import DataFile
 if TYPE_CHECKING:
     from mediavol.media.formats.dtaus.checking.bulk import Bulk
 
-WORTH_NUMPY = 2000
-"""After this many payments, loading NumPy costs less than it saves."""
-WORTH_BULK = 32
-
 
 class Checker:
     """Takes a file's records in their order. `named` is the code that the file's name announces."""
 
     def __init__(self, layout: Layout, annex: Annex, banks: Directory, report: Report, named: str | None) -> None:
         forms = Forms(layout, report, named, binding=annex.names != annexes.LOOSE.names)
-        self.rules = Rules(layout, annex, banks, forms, report)
+        self.rules = Rules(layout, annex, banks, forms)
         self._bulk: Bulk | None = None
-        self._payments = 0
+        self._pace = Pace()
         self._last = ""
 
     def feed(self, batch: Batch) -> None:
-        rules, self._last = self.rules, batch.place(-1)
-        if batch.type != "C":
-            (rules.header if batch.type == "A" else rules.trailer)(batch.records[0], self._last)
-            return
-        # The first record opens a file that lacks its header, and shows most of its writer's habits.
-        rules.payment(batch.records[0], batch.place(0))
-        rest = replace(batch, records=batch.records[1:], numbers=batch.numbers[1:])
-        self._payments += len(batch.records)
-        if rules.open and self._payments >= WORTH_NUMPY and len(rest.records) >= WORTH_BULK:
+        self._last = batch.place(-1)
+        if self._pace.by_columns(len(batch.records)):
             from mediavol.media.formats.dtaus.checking.bulk import Bulk
 
-            self._bulk = self._bulk or Bulk(rules)
-            self._bulk.check(rest, rules.open)
+            self._bulk = self._bulk or Bulk(self.rules)
+            self._bulk.check(batch)
         else:
-            for index, record in enumerate(rest.records):
-                rules.payment(record, rest.place(index))
+            for index, record in enumerate(batch.records):
+                self.rules.record(record, batch.place(index))
 
     def end(self) -> None:
         self.rules.end(self._last)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from mediavol.media.findings import Finding, Report, Severity
+from mediavol.media.formats.columns.screening import Screen
 from mediavol.media.formats.dtaus import codes
 from mediavol.media.formats.dtaus.layout import Field, Kind, Layout, Shape
 from mediavol.media.formats.dtaus.model import number
@@ -18,11 +19,11 @@ class Forms:
     """
 
     def __init__(self, layout: Layout, report: Report, named: str | None, binding: bool) -> None:
-        self._layout, self._report = layout, report
+        self._layout, self._report, self.screen = layout, report, Screen(report)
         self._named, self._binding = named, binding
         self.code = codes.EBCDIC if layout.ebcdic else None
         """The code of the first umlaut."""
-        self.habits: set[str] = set()
+        self._habits: set[str] = set()
 
     def read(self, shape: Shape, record: bytes, place: str) -> dict[str, Any]:
         """The fields by name: a number as `int`, or None if it is none; all else as text."""
@@ -38,12 +39,11 @@ class Forms:
         return values
 
     def note(self, severity: Severity, rule: str, message: str, place: str, field: str) -> None:
-        add = self._report.error if severity == "error" else self._report.warning
-        add(f"dtaus.{rule}", message, f"{place}, field {field}")
+        self.screen.note(severity, f"dtaus.{rule}", message, f"{place}, field {field}")
 
     def habit(self, rule: str, message: str, place: str, field: str) -> None:
-        if rule not in self.habits:
-            self.habits.add(rule)
+        if rule not in self._habits:
+            self._habits.add(rule)
             where = f"{place}, field {field}"
             self._report.add(Finding("warning", f"dtaus.{rule}", f"{message} (told once for the file)", where=where))
 

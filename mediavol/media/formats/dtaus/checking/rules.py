@@ -1,6 +1,6 @@
 """The rules of Anhang x.5 and of the record descriptions, applied one record at a time.
 
-bulk.py passes sound C records without coming here, so a new rule for them needs its line there too.
+In a large file only one record of each signature comes here, so bulk.py must know what a rule asks about a field.
 """
 
 from collections import Counter
@@ -22,15 +22,16 @@ CUSTOMER_NUMBERS = range(10**11)
 """The first of the 12 digits is 0."""
 MOST_OF_A_TYPE = {"01": 1, "02": 13, "03": 1}
 SUMMED = ("amount", "account", "bank_code", "dm_amount")
-
-_DAYS_TO_EXECUTION = 15
-_BLANK = (" ", "\0")
-_CONTROL_SUMS = (
+KINDS_KEPT = 8
+CONTROL_SUMS = (
     ("count", "count", "count", "C records"),
     ("sum_accounts", "account", "sum-accounts", "as the sum of the accounts"),
     ("sum_bank_codes", "bank_code", "sum-bank-codes", "as the sum of the bank codes"),
     ("sum_amounts", "amount", "sum-amount", "as the sum of the amounts"),
 )
+
+_DAYS_TO_EXECUTION = 15
+_BLANK = (" ", "\0")
 
 Values = dict[str, Any]
 
@@ -56,18 +57,28 @@ class Progress:
 
 
 class Rules:
-    def __init__(self, layout: Layout, annex: Annex, banks: Directory, forms: Forms, report: Report) -> None:
+    def __init__(self, layout: Layout, annex: Annex, banks: Directory, forms: Forms) -> None:
         self.layout, self.annex, self.banks, self.forms = layout, annex, banks, forms
-        self._report = report
+        self.screen = forms.screen
         self.open: Progress | None = None
         self.kinds: list[str] = []
         """The kinds of the first few logical files."""
         self.logical_files = 0
         self._shape, self._place = layout.shape("A"), ""
 
+    def record(self, record: bytes, place: str) -> None:
+        type = self.layout.type_of(record)
+        (self.payment if type == "C" else self.header if type == "A" else self.trailer)(record, place)
+
+    def opened_by(self, header: bytes) -> Progress:
+        """The logical file that this A record would open. Nothing is reported or remembered."""
+        aside = Rules(self.layout, self.annex, self.banks, Forms(self.layout, Report(), None, binding=False))
+        aside.header(header, "")
+        return aside.open or Progress()
+
     def header(self, record: bytes, place: str) -> None:
         if self.open:
-            self._report.error("dtaus.missing-trailer", "the logical file before it has no E record", place)
+            self.screen.note("error", "dtaus.missing-trailer", "the logical file before it has no E record", place)
         values = self._read("A", 0, record, place)
         kind = values["kind"]
         if kind not in KINDS:
@@ -108,7 +119,7 @@ class Rules:
     def trailer(self, record: bytes, place: str) -> None:
         file = self.open or self._headless(place)
         values = self._read("E", 0, record, place)
-        for name, summed, rule, what in _CONTROL_SUMS:
+        for name, summed, rule, what in CONTROL_SUMS:
             if values[name] not in (None, file.sums[summed]) and summed not in file.unknown:
                 self._error(rule, name, f"it states {values[name]} {what}, but the records give {file.sums[summed]}")
         stated, pfennigs = values["sum_dm_amounts"], file.sums["dm_amount"]
@@ -121,23 +132,19 @@ class Rules:
     def end(self, place: str) -> None:
         """`place` is that of the last record."""
         if self.open:
-            self._report.error("dtaus.missing-trailer", "no E record follows it", place)
+            self.screen.note("error", "dtaus.missing-trailer", "no E record follows it", place)
         elif not self.logical_files:
-            self._report.error("dtaus.missing-header", "the file holds no whole record")
-
-    def unlisted(self, bank_code: int, place: str) -> None:
-        message = f"the bank code {bank_code} is not in {self.banks.title}"
-        self.forms.note(self.banks.severity, "unknown-bank", message, place, "C4")
+            self.screen.note("error", "dtaus.missing-header", "the file holds no whole record", None)
 
     def _begin(self, kind: str) -> Progress:
         self.open = Progress(kind)
         self.logical_files += 1
-        if len(self.kinds) < 8:
+        if len(self.kinds) < KINDS_KEPT:
             self.kinds.append(kind)
         return self.open
 
     def _headless(self, place: str) -> Progress:
-        self._report.error("dtaus.missing-header", "no A record comes before it", place)
+        self.screen.note("error", "dtaus.missing-header", "no A record comes before it", place)
         return self._begin("")
 
     def _read(self, type: str, parts: int, record: bytes, place: str) -> Values:
@@ -187,7 +194,8 @@ class Rules:
 
     def _accounts(self, values: Values, file: Progress) -> None:
         if self._bank_code(values, "bank_code") and values["bank_code"] not in self.banks.names:
-            self.unlisted(values["bank_code"], self._place)
+            message = f"the bank code {values['bank_code']} is not in {self.banks.title}"
+            self._note(self.banks.severity, "unknown-bank", "bank_code", message)
         self._account(values, "account")
         customer = values["customer_number"]
         if customer is not None and customer not in CUSTOMER_NUMBERS:

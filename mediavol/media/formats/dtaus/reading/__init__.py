@@ -1,8 +1,13 @@
 """From records to payments. Nothing is judged here: a field is delivered as far as it can be read."""
 
+import re
+from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, groupby
+from operator import attrgetter
+from typing import NamedTuple
 
 from mediavol.media.formats.dtaus import codes
 from mediavol.media.formats.dtaus.layout import CARRIED, PART_FIELDS, Layout
@@ -17,11 +22,51 @@ from mediavol.media.formats.dtaus.model import (
     day,
     number,
 )
-from mediavol.media.formats.dtaus.reading.records import Batch, Records
+from mediavol.media.formats.dtaus.reading.records import Records
 from mediavol.media.formats.format import DataFile
 
 _BLANKS = " \0"
 _CARRIED = {type: [name for name in CARRIED if name[0] == type] for type in "AC"}
+
+
+@dataclass(frozen=True, eq=False)
+class Heading:
+    """The start of the logical file with this `number`, counted from 1. `record` is its A record, if it has one."""
+
+    layout: Layout
+    number: int
+    place: str
+    record: bytes | None
+
+    @cached_property
+    def header(self) -> Header:
+        return read_header(self.layout, self.record) if self.record else Header()
+
+
+class Share(NamedTuple):
+    """The records of a batch that belong to one logical file."""
+
+    file: Heading
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True, eq=False)
+class Payments:
+    """A batch of C records, not yet decoded, with their numbers in the file."""
+
+    layout: Layout
+    records: list[bytes]
+    numbers: list[int]
+    shares: list[Share]
+
+    def payments(self, share: Share) -> Iterator[Payment]:
+        for index in range(share.start, share.stop):
+            yield read_payment(self.layout, self.records[index], share.file.header, self.numbers[index])
+
+    def payment(self, index: int) -> Payment:
+        file = self.shares[bisect_right(self.shares, index, key=attrgetter("stop"))].file
+        return read_payment(self.layout, self.records[index], file.header, self.numbers[index])
 
 
 class Reader:
@@ -37,31 +82,38 @@ class Reader:
 
     def logical_files(self) -> Iterator[LogicalFile]:
         """Payments that lack their A record come under an empty header."""
-        for _, group in groupby(self._numbered(), key=lambda pair: pair[0]):
-            yield self._logical_file(batch for _, batch in group)
+        for header, place, shares in self.undecoded_files():
+            yield LogicalFile(header, (one for batch, share in shares for one in batch.payments(share)), place)
 
-    def _numbered(self) -> Iterator[tuple[int, Batch]]:
-        """The A and C records, each with a number that changes with the logical file."""
-        count = 0
+    def undecoded_files(self) -> Iterator[tuple[Header, str, Iterator[tuple[Payments, Share]]]]:
+        """Each logical file's header and place, and its shares of the batches."""
+        all_shares = ((batch, share) for batch in self.batches() for share in batch.shares)
+        for file, group in groupby(all_shares, key=lambda pair: pair[1].file):
+            header, shares = file.header, (pair for pair in group if pair[1].stop > pair[1].start)
+            if header.currency is None and (first := next(shares, None)):
+                currency = next(first[0].payments(first[1])).currency
+                yield replace(header, currency=currency), file.place, chain([first], shares)
+            else:
+                yield header, file.place, shares
+
+    def batches(self) -> Iterator[Payments]:
+        file, count = None, 0
         for batch in self._records.batches():
-            count += batch.type != "C"
             if self._seen is None:
                 self._seen = next(iter(codes.codes_in(b"".join(batch.records))), None)
-            if batch.type != "E":
-                yield count, batch
-
-    def _logical_file(self, batches: Iterator[Batch]) -> LogicalFile:
-        first = next(batches)
-        header = read_header(self.layout, first.records[0]) if first.type == "A" else Header()
-        payments = (
-            read_payment(self.layout, record, header, place)
-            for batch in chain([first], batches)
-            if batch.type == "C"
-            for place, record in zip(batch.numbers, batch.records, strict=True)
-        )
-        if header.currency is None and (payment := next(payments, None)):
-            return LogicalFile(replace(header, currency=payment.currency), chain([payment], payments), first.place(0))
-        return LogicalFile(header, payments, first.place(0))
+            payments = Payments(self.layout, [], [], [])
+            for run in re.finditer("(A?)(C*)(E?)", self.layout.types_of(batch.records)):
+                if run[1] or (run[2] and file is None):
+                    record = batch.records[run.start()] if run[1] else None
+                    file = Heading(self.layout, count := count + 1, batch.place(run.start()), record)
+                if file and (run[1] or run[2]):
+                    start, own = len(payments.records), slice(*run.span(2))
+                    payments.records.extend(batch.records[own])
+                    payments.numbers.extend(batch.numbers[own])
+                    payments.shares.append(Share(file, start, len(payments.records)))
+                if run[3]:
+                    file = None
+            yield payments
 
 
 def read_header(layout: Layout, record: bytes) -> Header:

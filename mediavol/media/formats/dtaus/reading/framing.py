@@ -1,7 +1,7 @@
 """What the two ways of cutting a file into records share: a window on its bytes, and their faults."""
 
 import re
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from mediavol.media.findings import Severity
@@ -23,7 +23,7 @@ class Fault:
 
 
 Frame = bytes | list[bytes] | Fault
-"""A record of the type A, C or E and of at least that type's size; several C records; or a fault."""
+"""A record of the type A, C or E and of at least that type's size; several such records; or a fault."""
 
 
 class Window:
@@ -56,17 +56,16 @@ class Window:
                 self.data, self.at = b"".join([self.data[self.at :], *pieces]), 0
         return self.left > 0
 
-    def run(self, sizes: Mapping[bytes, int], others: Container[bytes] = (), lead: int = 0) -> list[bytes]:
-        """The C records from here on that are followed at once by another record, each less `lead` bytes.
+    def run(self, sizes: Mapping[bytes, int], lead: int = 0) -> list[bytes]:
+        """The records from here on that are followed at once by another record, each less `lead` bytes.
 
-        `sizes` has a C record's size by its first five bytes; `others` are those of the other records.
+        `sizes` has a record's size by its first five bytes.
         """
         data, at, run = self.data, self.at, []
         size = sizes.get(data[at : at + 5])
         while size:
             end = at + size
-            size = sizes.get(data[end : end + 5])
-            if size or data[end : end + 5] in others:
+            if size := sizes.get(data[end : end + 5]):
                 run.append(data[at + lead : end])
                 at = end
         self.at = at

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from mediavol.media.errors import UnknownMediumError
-from mediavol.media.findings import Finding, Report
+from mediavol.media.findings import Finding, Report, only_counted
 from mediavol.media.formats.dtaus import layout
 from mediavol.media.formats.dtaus.detection import detect
 from mediavol.media.formats.dtaus.reading import variable
@@ -12,16 +12,16 @@ from mediavol.media.formats.dtaus.reading.framing import Fault, Frame, Window
 from mediavol.media.formats.dtaus.reading.sections import Sections
 from mediavol.media.formats.format import DataFile
 
-BATCH = 4096
+BATCH = 4000
 
 _LAYOUTS = (layout.TAPE, layout.DISK, layout.DISK_EBCDIC, layout.CASSETTE, layout.CASSETTE_ASCII)
 
 
 @dataclass(frozen=True)
 class Batch:
-    """One A or E record, or any number of C records. A finding names one by `unit` and its number."""
+    """Records in their order, each of one of the `types`. A finding names one by `unit` and its number."""
 
-    type: str
+    types: str
     records: list[bytes]
     numbers: Sequence[int]
     unit: str = "record"
@@ -40,27 +40,24 @@ class Records:
 
     def batches(self, report: Report | None = None, *, block: int = 0) -> Iterator[Batch]:
         """Faults of the framing go to `report`. `block` is the size to which the carrier fills the file."""
-        payments: list[bytes] = []
+        held: list[bytes] = []
         number, told = 1, set[str]()
         for frame in self._frames(block):
-            if isinstance(frame, Fault) and frame.rule in told:
+            fault = frame if isinstance(frame, Fault) else None
+            if not isinstance(frame, Fault):
+                held += frame if isinstance(frame, list) else [frame]
+            elif report is None or frame.rule in told:
                 continue
-            type = self.layout.type_of(frame) if isinstance(frame, bytes) else "C" if isinstance(frame, list) else ""
-            if type == "C" and not isinstance(frame, Fault):
-                payments += frame if isinstance(frame, list) else [frame]
-            if payments and (type != "C" or len(payments) >= BATCH):
-                yield Batch("C", payments, range(number, number + len(payments)))
-                payments, number = [], number + len(payments)
-            if isinstance(frame, Fault):
-                if frame.severity == "warning":
-                    told.add(frame.rule)
-                if report:
-                    report.add(_finding(frame, number))
-            elif isinstance(frame, bytes) and type != "C":
-                yield Batch(type, [frame], [number])
-                number += 1
-        if payments:
-            yield Batch("C", payments, range(number, number + len(payments)))
+            # The records before a fault go first, so that the findings are in the order of the file.
+            in_order = report and fault and not only_counted(report, fault.severity, fault.rule)
+            while len(held) >= (1 if in_order else BATCH):
+                some, held = held[:BATCH], held[BATCH:]
+                yield Batch("ACE", some, range(number, number := number + len(some)))
+            if report and fault:
+                report.add(_finding(fault, number + len(held)))
+                told.update([fault.rule] if fault.severity == "warning" else [])
+        if held:
+            yield Batch("ACE", held, range(number, number + len(held)))
 
     def _frames(self, block: int) -> Iterable[Frame]:
         file = self._file

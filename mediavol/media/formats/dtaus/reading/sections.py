@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 from mediavol.media.formats.dtaus import codes
 from mediavol.media.formats.dtaus.detection import BYTE_ORDER_MARK
@@ -33,9 +34,11 @@ class Sections:
             layout.encode(f"{layout.length('C', parts):04d}C"): layout.shape("C", parts).size
             for parts in range(MOST_PARTS + 1)
         }
-        self._others = {layout.encode(f"{layout.unit:04d}{type}") for type in "AE"}
+        self._all_sizes = self._sizes | {layout.encode(f"{layout.unit:04d}{type}"): layout.unit for type in "AE"}
+        self._has_lines = False
         sure = self._pattern("<C>#{26}|<A>[<GL>][<KB>]#{16}|<E>< >{5}#{20}")
-        start = b"%s|.{4}(?:%s)" % (self._pattern("<0>#{3}[<ACE>]"), sure)
+        self._plain_start = self._pattern("<0>#{3}[<ACE>]")
+        start = b"%s|.{4}(?:%s)" % (self._plain_start, sure)
         self._sure_start = re.compile(sure)
         self._start = re.compile(start, re.DOTALL)
         self._next = re.compile(b"[%s]*(?:%s|\x1a*\\Z)" % (ends, start), re.DOTALL)
@@ -54,12 +57,26 @@ class Sections:
             window.at = len(BYTE_ORDER_MARK)
             yield Fault("warning", "dtaus.foreign-code", "the file starts with a UTF-8 byte-order mark", offset=0)
         while window.fill():
-            if run := window.run(self._sizes, self._others):
+            if run := window.run(self._all_sizes) or (self._has_lines and self._run_of_lines()):
                 yield run
             elif self._start.match(window.data, window.at) and not self._at_line_end():
                 yield from self._record()
             else:
                 yield from self._gap()
+
+    def _run_of_lines(self) -> list[bytes]:
+        """As `Window.run`, where line ends follow the records or their sections, and that has been told."""
+        window, run = self._window, []
+        while (size := self._all_sizes.get(window.data[window.at : window.at + 5])) and (
+            match := _whole_lines(self._line_ends, size, self._plain_start).match(window.data, window.at)
+        ):
+            run.append(b"".join(match.groups()))
+            window.at = match.end()
+        return run
+
+    def _line_end(self) -> Fault:
+        self._has_lines = True
+        return line_end(self._window.offset)
 
     def _at_line_end(self) -> bool:
         return self._window.data[self._window.at] in self._line_ends
@@ -68,7 +85,7 @@ class Sections:
         window = self._window
         after = self._past_breaks(window.at)
         if after > window.at and self._start.match(window.data, after):
-            yield line_end(window.offset)
+            yield self._line_end()
             window.at = after
         else:
             gap = window.skip_to(self._sure_start, _LENGTH_FIELD)
@@ -83,7 +100,7 @@ class Sections:
             for reading in self._readings(ahead, size):
                 if len(reading.record) == size and self._next.match(ahead, reading.end):
                     if reading.broken:
-                        yield line_end(window.offset)
+                        yield self._line_end()
                     if reading.short:
                         yield Fault("error", "dtaus.section", f"a line is shorter than a section of {SECTION} bytes")
                     yield reading.record
@@ -101,7 +118,7 @@ class Sections:
             reading = _Reading(own[:size], size)
         record, have = reading.record.ljust(size, self._blank), len(reading.record)
         if reading.broken:
-            yield line_end(window.offset)
+            yield self._line_end()
         if have < size and not following:
             yield cut_off(type, have, size, window.offset)
         elif have < size or reading.short:
@@ -146,6 +163,12 @@ class Sections:
 
     def _past_breaks(self, at: int) -> int:
         return _end(self._breaks, self._window.data, at)
+
+
+@cache
+def _whole_lines(ends: bytes, size: int, start: bytes) -> re.Pattern[bytes]:
+    """A record of full sections, each a group and perhaps a line, that is followed by the `start` of another."""
+    return re.compile(b"([^%s]{%d})[%s]*" % (ends, SECTION, ends) * (size // SECTION) + b"(?=%s)" % start)
 
 
 def _end(pattern: re.Pattern[bytes], data: bytes, at: int) -> int:

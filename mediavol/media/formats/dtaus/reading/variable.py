@@ -15,7 +15,10 @@ _C = TAPE.encode("C")[0]
 _TYPES = TAPE.encode("ACE")
 _SIZES = frozenset(TAPE.unit + PART * parts for parts in range(MOST_PARTS + 1))
 _DESCRIBED = {
-    (size + _WORD).to_bytes(2) + flags + bytes([_C]): size + _WORD for size in _SIZES for flags in (b"\0\0", b"@@")
+    (size + _WORD).to_bytes(2) + flags + bytes([type]): size + _WORD
+    for type in _TYPES
+    for size in (_SIZES if type == _C else [TAPE.unit])
+    for flags in (b"\0\0", b"@@")
 }
 _SURE_START = re.compile(TAPE_RECORD)
 _BLOCK_START = re.compile(b"..(?:\0\0|@@)[\0-\2].(?:\0\0|@@)[%s]" % _TYPES, re.DOTALL)
@@ -24,7 +27,7 @@ _BLOCK_START = re.compile(b"..(?:\0\0|@@)[\0-\2].(?:\0\0|@@)[%s]" % _TYPES, re.D
 def bounded(all_records: Iterator[bytes]) -> Iterator[Frame]:
     """The records of a file whose volume has divided them."""
     while records := _some(all_records):
-        if all(len(record) in _SIZES and record[0] == _C for record in records):
+        if all(len(record) in _SIZES and record[0] in _TYPES for record in records):
             yield records
             continue
         for record in records:

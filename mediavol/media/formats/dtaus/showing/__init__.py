@@ -1,11 +1,18 @@
 """Payments as JSON, as rows of a spreadsheet, and as a table to read."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import lru_cache, partial
+from itertools import starmap
+from typing import TYPE_CHECKING, Any
 
-from mediavol.media.formats.dtaus.model import KINDS, Header, LogicalFile, Payment, Totals, money
-from mediavol.media.formats.dtaus.reading import Reader
-from mediavol.media.formats.format import Cell, Table
+from mediavol.media.formats.columns import Pace
+from mediavol.media.formats.dtaus.model import KINDS, Header, Payment, Totals, money
+from mediavol.media.formats.dtaus.reading import Heading, Payments, Reader, Share
+from mediavol.media.formats.format import Cell, Dialect, Table, Undecoded
+from mediavol.media.formats.spreadsheet import line_maker
+
+if TYPE_CHECKING:
+    from mediavol.media.formats.dtaus.showing.bulk import Json
 
 LINE_BREAK = "|"
 """Divides the lines of a purpose within a cell. It is not in the character set."""
@@ -30,20 +37,36 @@ HEADER_COLUMNS = {
 
 
 def document(reader: Reader) -> dict[str, Any]:
-    files = map(_logical_file_json, reader.logical_files())
+    pace = Pace()
+
+    @lru_cache(1)
+    def encoded(batch: Payments) -> "Json | None":
+        if not pace.by_columns(len(batch.records)):
+            return None
+        from mediavol.media.formats.dtaus.showing.bulk import Json
+
+        return Json(batch, payment_json)
+
+    def payments(shares: Iterator[tuple[Payments, Share]], totals: Totals) -> Iterator[Any]:
+        for batch, share in shares:
+            if json := encoded(batch):
+                yield json.take(share, totals)
+            else:
+                yield from map(payment_json, totals.counting(batch.payments(share)))
+
+    def logical_file(header: Header, _place: str, shares: Iterator[tuple[Payments, Share]]) -> dict[str, Any]:
+        totals = Totals()
+        return {
+            **header_json(header),
+            "payments": payments(shares, totals),
+            "count": lambda: totals.count,
+            "sum_cents": lambda: totals.amounts,
+            "sum_accounts": lambda: str(totals.accounts),
+            "sum_bank_codes": lambda: str(totals.bank_codes),
+        }
+
+    files = starmap(logical_file, reader.undecoded_files())
     return {"layout": reader.layout.name, "logical_files": files, "code": reader.code}
-
-
-def _logical_file_json(file: LogicalFile) -> dict[str, Any]:
-    totals = Totals()
-    return {
-        **header_json(file.header),
-        "payments": map(payment_json, totals.counting(file.payments)),
-        "count": lambda: totals.count,
-        "sum_cents": lambda: totals.amounts,
-        "sum_accounts": lambda: str(totals.accounts),
-        "sum_bank_codes": lambda: str(totals.bank_codes),
-    }
 
 
 def header_json(header: Header) -> dict[str, Any]:
@@ -74,12 +97,32 @@ def payment_json(payment: Payment) -> dict[str, Any]:
 
 
 def table(reader: Reader) -> Table:
-    def rows() -> Iterator[tuple[Cell, ...]]:
-        for index, file in enumerate(reader.logical_files(), 1):
-            shared = (index, *(getattr(file.header, key) for key in HEADER_COLUMNS.values()))
-            yield from (_row(payment) + shared for payment in file.payments)
+    batches = (Undecoded(len(one.records), partial(_rows, one), partial(_csv, one)) for one in reader.batches())
+    return Table.of((*PAYMENT_COLUMNS, "logical_file", *HEADER_COLUMNS), batches)
 
-    return Table((*PAYMENT_COLUMNS, "logical_file", *HEADER_COLUMNS), rows())
+
+def _rows(batch: Payments, start: int, stop: int) -> Iterator[tuple[Cell, ...]]:
+    for share in batch.shares:
+        if (part := Share(share.file, max(start, share.start), min(stop, share.stop))).stop > part.start:
+            shared = _shared(share.file)
+            yield from (_row(payment) + shared for payment in batch.payments(part))
+
+
+def _csv(batch: Payments, dialect: Dialect) -> list[str]:
+    from mediavol.media.formats.columns.rendering import csv_lines
+    from mediavol.media.formats.dtaus.showing.bulk import Fields
+
+    fields, line = Fields(batch), line_maker(dialect)
+    values = [fields.cell(name, LINE_BREAK) for name in PAYMENT_COLUMNS]
+    lines = csv_lines(values, dialect, fields.odd, lambda index: line(_row(batch.payment(index))))
+    for file, start, stop in batch.shares:
+        shared = dialect.separator + line(_shared(file))
+        lines[start:stop] = [own + shared for own in lines[start:stop]]
+    return lines
+
+
+def _shared(file: Heading) -> tuple[Cell, ...]:
+    return file.number, *(getattr(file.header, key) for key in HEADER_COLUMNS.values())
 
 
 def _row(payment: Payment) -> tuple[Cell, ...]:
