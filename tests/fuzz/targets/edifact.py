@@ -21,6 +21,7 @@ def _interchanges(_folder):
         (interchange(_MESSAGE, syntax="UNOA:3").replace("'U", "'\r\nU") + level_b).encode(),
         interchange(message("FTX+見本'"), syntax="UNOX:4").encode("iso2022_jp"),
         interchange().encode("utf-16"),
+        f"MAILBOX 7\r\n{interchange() * 3}\nNEXT\n{interchange(una='').replace(chr(39), chr(10))}END".encode(),
     ]
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from mediavol.media.errors import DeviceError, InvalidInputError
 from mediavol.media.findings import Report
 from mediavol.media.formats.edifact import eancom
-from mediavol.media.formats.edifact.elements import check_elements, pattern
+from mediavol.media.formats.edifact.elements import check_elements, is_sound, pattern
 from mediavol.media.formats.edifact.filters import FILTERS
 from mediavol.media.formats.edifact.reading import Run
 from mediavol.media.formats.edifact.reading.objects import Content, filter_name
@@ -74,6 +74,7 @@ _HEADERS = {level.header: level for level in (INTERCHANGE, GROUP, MESSAGE, PACKA
 _TRAILERS = {level.trailer: level for level in _HEADERS.values()}
 
 _BODY = f"(?:(?!{'|'.join([*_HEADERS, *_TRAILERS])}){TAG}(?:[{ELEMENT}{COMPONENT}][^{END}]*+)?{END})*"
+_SOUND_BODY = re.compile(_BODY)
 _SECURITY = ("USH", "USA", "USC", "USR", "UST")  # ISO 9735-5 puts them around groups and messages too
 
 
@@ -100,7 +101,7 @@ def check(scanned: Iterable[Run | Content], report: Report, profile: str | None 
     """Without `fast`, each segment takes the path that otherwise only explains faults."""
     if profile not in (None, "eancom"):
         raise InvalidInputError(f"there is no profile {profile!r}", hint="The one for EDIFACT is 'eancom'.")
-    checker = _Checker(report, profile is not None)
+    checker = _Checker(report, profile is not None, fast)
     try:
         for item in scanned:
             if isinstance(item, Content):
@@ -110,7 +111,7 @@ def check(scanned: Iterable[Run | Content], report: Report, profile: str | None 
             else:
                 for segment in item.segments():
                     checker.segment(segment)
-        checker.close(0, "the file ends")
+        checker.close(0, None)
     finally:
         checker.forget(*_HEADERS.values())
 
@@ -130,9 +131,10 @@ def _check_content(content: Content, report: Report) -> None:
 
 
 class _Checker:
-    def __init__(self, report: Report, profile: bool) -> None:
+    def __init__(self, report: Report, profile: bool, fast: bool) -> None:
         self._report = report
-        self._profile = profile
+        self._profile = eancom.Profile(report) if profile else None
+        self._fast = fast
         self._open: list[_Open] = []
         self._used = {level: References() for level in _HEADERS.values()}
         self._messages = self._used[MESSAGE]
@@ -142,7 +144,7 @@ class _Checker:
     def run(self, run: Run) -> None:
         """Sound messages, and sound runs of segments in the others, are each passed by one pattern."""
         text, at, number = run.text, 0, run.number
-        message, body = _sound_message(run.syntax.version).match, re.compile(_BODY).match
+        message, body = _sound_message(run.syntax.version).match, _SOUND_BODY.match
         while at < len(text):
             level = self._open[-1].level if self._open else None
             if level is MESSAGE and (found := body(text, at)) and found.end() > at:
@@ -168,9 +170,10 @@ class _Checker:
     def segment(self, segment: Segment) -> None:
         tag = segment.tag
         if tag in _HEADERS or tag in _TRAILERS:
-            check_elements(segment, self._report)
-            if self._profile and tag in eancom.SEGMENTS:
-                eancom.check_profile(segment, self._report)
+            if not (self._fast and is_sound(segment, tag)):
+                check_elements(segment, self._report)
+            if self._profile:
+                self._profile.check(segment, tag)
         if tag in _HEADERS:
             self._header(_HEADERS[tag], segment)
         elif tag in _TRAILERS:
@@ -185,11 +188,12 @@ class _Checker:
                 self._report.error("edifact.order", "segments stand outside any message from here", segment.where)
             self._last_stray = segment.number
 
-    def close(self, depth: int, reason: str) -> None:
-        """End what is still open at this depth or further in."""
+    def close(self, depth: int, ahead: Segment | None) -> None:
+        """End what is still open at this depth or further in, before this segment or the end of the file."""
         while self._open and self._open[-1].level.depth >= depth:
             last = self._open.pop()
             if last.header:
+                reason = f"{ahead.where} comes first" if ahead else "the file ends"
                 message = f"the {last.level.name} has no {last.level.trailer}: {reason}"
                 self._report.error("edifact.missing-trailer", message, last.header.where)
 
@@ -198,7 +202,7 @@ class _Checker:
             self._used[level].clear()
 
     def _header(self, level: Level, segment: Segment) -> None:
-        self.close(level.depth, f"{segment.where} comes first")
+        self.close(level.depth, segment)
         if level is INTERCHANGE or not self._open:
             self.forget(GROUP, MESSAGE, PACKAGE)
             self._first_type = ""
@@ -251,10 +255,10 @@ class _Checker:
         self._report.error("edifact.duplicate-reference", f"an earlier {level.name} has the same reference", where)
 
     def _trailer(self, level: Level, segment: Segment) -> None:
-        if all(envelope.level is not level for envelope in self._open):
+        if level not in [envelope.level for envelope in self._open]:
             self._report.error("edifact.missing-header", f"there is no {level.header} for it to end", segment.where)
             return
-        self.close(level.depth + 1, f"{segment.where} comes first")
+        self.close(level.depth + 1, segment)
         envelope = self._open.pop()
         if not envelope.header:
             return
@@ -266,6 +270,8 @@ class _Checker:
             self._count(envelope, envelope.header, segment, stated)
 
     def _count(self, envelope: _Open, header: Segment, trailer: Segment, stated: int) -> None:
+        if envelope.level.depth < 2 and 0 < stated == (envelope.groups or envelope.messages + envelope.packages):
+            return
         report, where = self._report, trailer.where
         if envelope.level is MESSAGE:
             if stated != (size := trailer.number - header.number + 1):

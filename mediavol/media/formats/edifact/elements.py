@@ -3,15 +3,17 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date, time
+from functools import cache, lru_cache
 from itertools import chain, repeat
 
-from mediavol.media.findings import Report
+from mediavol.media.findings import Finding, Report, Severity
 from mediavol.media.formats.edifact.layout import Component, Element, layouts
 from mediavol.media.formats.edifact.reading.charsets import CODECS
 from mediavol.media.formats.edifact.segments import COMPONENT, ELEMENT, END, MARKS, REPEAT, Segment
 
 _CLASSES = {"a": "[A-Za-z]", "n": "[0-9]", "an": f"[^{MARKS}]"}
 _KINDS = {"a": (re.compile("[A-Za-z]*"), "letters"), "n": (re.compile("[0-9]*"), "digits")}
+_MEANINGFUL = {"UNB": ("0001", "0002", "0017", "0019"), "UNG": ("0017", "0019")}
 
 
 def parse_date(digits: str) -> date | None:
@@ -56,8 +58,19 @@ def check_elements(segment: Segment, report: Report) -> None:
             report.error("edifact.length", message, where)
         elif component.kind in _KINDS and not _KINDS[component.kind][0].fullmatch(value):
             report.error("edifact.format", f"it may hold only {_KINDS[component.kind][1]}", where)
-        else:
-            _check_meaning(component.number, value, where, report)
+        elif component.number in _MEANINGFUL["UNB"] and (fault := _senseless(component.number, value)):
+            report.add(Finding(*fault, where=where))
+
+
+def is_sound(segment: Segment, tag: str) -> bool:
+    """True only where `check_elements` would find nothing. It is much faster."""
+    found = _sound(tag, segment.syntax.version).match(segment.text + END)
+    return found is not None and not any(map(_senseless, _MEANINGFUL.get(tag, ()), found.groups()))
+
+
+@cache
+def _sound(tag: str, version: int) -> re.Pattern[str]:
+    return re.compile(pattern(tag, version, {number: f"e{number}" for number in _MEANINGFUL.get(tag, ())}))
 
 
 def _check_surplus(segment: Segment, layout: Sequence[Element], report: Report) -> None:
@@ -73,19 +86,24 @@ def _check_surplus(segment: Segment, layout: Sequence[Element], report: Report) 
             report.error("edifact.surplus", f"it has more components than its {len(element.components)}", where)
 
 
-def _check_meaning(number: str, value: str, where: str, report: Report) -> None:
+@lru_cache(4096)
+def _senseless(number: str, value: str | None) -> tuple[Severity, str, str] | None:
+    """The finding for a value that has its element's form, but means nothing."""
+    if not value:
+        return None
     if number == "0001" and value not in CODECS:
-        report.warning("edifact.syntax-identifier", f"{value} is no character set that mediavol knows", where)
-    elif number == "0002" and value not in "1234":
-        report.error("edifact.syntax-version", f"there is no syntax version {value}", where)
-    elif number == "0017" and not parse_date(value):
-        report.error("edifact.date", f"{value} is no date", where)
-    elif number == "0019" and parse_time(value) is None:
-        report.error("edifact.time", f"{value} is no time of day", where)
+        return "warning", "edifact.syntax-identifier", f"{value} is no character set that mediavol knows"
+    if number == "0002" and value not in "1234":
+        return "error", "edifact.syntax-version", f"there is no syntax version {value}"
+    if number == "0017" and not parse_date(value):
+        return "error", "edifact.date", f"{value} is no date"
+    if number == "0019" and parse_time(value) is None:
+        return "error", "edifact.time", f"{value} is no time of day"
+    return None
 
 
 def pattern(tag: str, version: int, captured: dict[str, str]) -> str:
-    """Matches only such segments as `check_elements` passes, for a tag without dates or codes.
+    """Matches only such segments as have the form that `check_elements` demands.
 
     `captured` gives group names to data elements.
     """

@@ -1,18 +1,15 @@
 """EDIFACT behind the format interface."""
 
-import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from mediavol.media.findings import Report
+from mediavol.media.formats.edifact import detection
 from mediavol.media.formats.format import DataFile, Format, FormatOptions, Table
 from mediavol.media.text.textinput import marked_encoding
 
 if TYPE_CHECKING:
     from mediavol.media.formats.edifact.reading import Scanner
-
-# A header with its separator; or what follows a tag that is damaged. Prose such as "UNABLE" is neither.
-_START = r"UNA[^A-Za-z0-9\s]{2}|UNA.{0,8}UNB|UN[BGH][+\x1d]|.{0,13}[^A-Za-z0-9\s]UNO[A-Z][^A-Za-z0-9\s][1-4]\W"
 
 
 class Edifact(Format):
@@ -23,8 +20,7 @@ class Edifact(Format):
             texts = [file.head.decode(wide, "replace")]
         else:
             texts = [file.head.removeprefix(b"\xef\xbb\xbf").decode("latin-1"), file.head.decode("cp037")]
-        starts = (text.lstrip(" \t\r\n\x85\0")[:80] for text in texts)
-        return any(re.match(_START, form, re.S) for start in starts for form in (start, re.sub("[\r\n]", "", start)))
+        return any(map(detection.starts, texts))
 
     def check(self, file: DataFile, report: Report, options: FormatOptions) -> None:
         from mediavol.media.formats.edifact.checking import check

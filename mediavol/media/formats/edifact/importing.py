@@ -11,7 +11,7 @@ from typing import IO, NamedTuple, Self
 
 from mediavol.media.errors import from_os_error
 from mediavol.media.findings import Report
-from mediavol.media.formats.edifact import linebreaks
+from mediavol.media.formats.edifact import detection, linebreaks
 from mediavol.media.formats.edifact.layout import PASSWORDS
 from mediavol.media.formats.edifact.reading import Scanner
 from mediavol.media.formats.edifact.reading.parts import Group, Interchange, Message, Package, Parts, Stray
@@ -82,7 +82,8 @@ class Collection:
     def _read(self, file: IO[bytes], name: str, sender: Party | None) -> None:
         report, before = self._report.about(name), len(self.messages)
         file.seek(0)
-        whole = _INTERCHANGE.match(file.read(256))
+        head = file.read(detection.LONGEST_BANNER)
+        whole = _INTERCHANGE.match(head, detection.banner(head.decode("latin-1")))
         file.seek(0)
         if whole:
             transport = Transport(pieces_of(file))
@@ -90,7 +91,8 @@ class Collection:
             lines = (unicodedata.normalize("NFC", line).encode() for line in read_lines(file, self._encoding, report))
             transport = Transport(lines, unicode=True)
         suspects: list[Segment] = []
-        for interchange, part in Parts(Scanner(transport, report, self._encoding, typed=not whole)):
+        scanner = Scanner(transport, report, self._encoding, typed=not whole)
+        for interchange, part in Parts(scanner):
             if isinstance(part, Interchange) and part.header.text:
                 self.headers.append((name, part.header))
             elif isinstance(part, Group) and part.header.value(PASSWORDS["UNG"]):
@@ -104,9 +106,14 @@ class Collection:
                 report.error("edifact.order", message, part.content.header.where)
             elif isinstance(part, Stray):
                 report.error("edifact.order", "it stands outside any message", part.segment.where)
+        if scanner.explained:
+            return
         if len(self.messages) == before:
             report.error("edifact.missing-header", "there is no message in it, which would start with UNH")
-        encoding = "latin-1" if whole else self._encoding
+        self._judge_lines(file, "latin-1" if whole else self._encoding, suspects, name)
+
+    def _judge_lines(self, file: IO[bytes], encoding: str | None, suspects: list[Segment], name: str) -> None:
+        report = self._report.about(name)
         linebreaks.judge(read_lines(file, encoding), lines_report := Report().about(name))
         for segment in suspects if lines_report.ok else ():
             linebreaks.report_swallowed(read_lines(file, encoding), segment, report)

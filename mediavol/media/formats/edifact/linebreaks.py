@@ -13,6 +13,7 @@ _USUAL_TAGS = (
     "ALC ALI BGM CNT COM CPS CTA CUX DOC DTM EQD FII FTX GID GIN GIR IMD LIN LOC MEA MOA NAD PAC PAI PAT PCD PCI PIA "
     "PRI QTY QVR RFF RTE SCC SEQ STS TAX TDT TOD UNH UNS UNT"
 )
+_HEADER = re.compile(r"UNA[^A-Za-z0-9\s]{2}|UN[BGH][+\x1d]")
 _ADVICE = "a terminator is missing, or a text ends in the release character, which has to be doubled"
 
 
@@ -25,10 +26,17 @@ class _Line(NamedTuple):
 
 
 def _marked(lines: Iterable[str]) -> Iterator[_Line]:
-    """The lines that are not blank, without any UNA."""
-    separators, held = Separators(repetition=""), ""
+    """The lines that are not blank, without any UNA, and without banners."""
+    separators, held, between = Separators(repetition=""), "", True
     for number, line in enumerate(lines, 1):
-        text = whole = line.rstrip("\r\n")
+        width = len(line.rstrip("\r\n"))
+        if between:
+            line = line[header.start() :] if (header := _HEADER.search(line)) else ""
+        if not line:
+            continue
+        text = line.rstrip("\r\n")
+        last = text.rstrip().removesuffix(separators.terminator).rpartition(separators.terminator)[2]
+        between = last.lstrip().startswith("UNZ" + separators.element)
         with suppress(ValueError):
             if (start := line.lstrip("\xef\xbb\xbf \t")).startswith("UNA"):
                 separators, text = Separators.from_advice(start[3:9], 3), start[9:].rstrip("\r\n")
@@ -38,7 +46,7 @@ def _marked(lines: Iterable[str]) -> Iterator[_Line]:
         held = release * ((len(text) - len(text.rstrip(release))) % 2) if release else ""
         ending = END if separators.terminator in "\r\n" else ""
         if text.strip():
-            yield _Line(number, len(whole), separators.mark(text.removesuffix(held)) + ending)
+            yield _Line(number, width, separators.mark(text.removesuffix(held)) + ending)
 
 
 def judge(lines: Iterable[str], report: Report) -> None:

@@ -7,6 +7,7 @@ character set yields, and release characters are gone. So `str.split` takes it a
 import re
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from mediavol.media.errors import LimitError
@@ -54,11 +55,12 @@ class Separators:
     def advice(self) -> str:
         return "".join(char or " " for char in astuple(self))
 
-    @property
+    @cached_property
     def special(self) -> str:
         """The characters that data can hold only when they are released."""
         return self.terminator + self.element + self.component + self.repetition + self.release
 
+    @cached_property
     def _marks(self) -> list[tuple[str, str]]:
         characters = self.terminator, self.element, self.component, self.repetition
         return [(char, mark) for char, mark in zip(characters, MARKS, strict=True) if char]
@@ -68,7 +70,7 @@ class Separators:
         released = bool(release) and release in text
         if released:
             text = text.replace(release * 2, _HELD)
-        for char, mark in self._marks():
+        for char, mark in self._marks:
             text = text.replace(char, mark)
             if released:
                 text = text.replace(release + mark, char)
@@ -84,7 +86,7 @@ class Separators:
             if char in text and not self.release:
                 raise ValueError(f"the data holds {char!r}, and there is no release character")
             text = text.replace(char, self.release + char)
-        for char, mark in self._marks():
+        for char, mark in self._marks:
             text = text.replace(mark, char)
         return text
 
@@ -125,7 +127,9 @@ class Segment(NamedTuple):
         return [occurrence.split(COMPONENT) for occurrence in element.split(REPEAT)]
 
     def value(self, position: int, component: int = 1) -> str:
-        return "".join(self.occurrences(position)[0][component - 1 : component])
+        elements = self.text.split(ELEMENT, position + 1)
+        parts = elements[position].partition(REPEAT)[0].split(COMPONENT) if position < len(elements) else ()
+        return parts[component - 1] if component <= len(parts) else ""
 
     def integer(self, position: int, component: int = 1) -> int | None:
         """A value that is a number of things; None if it is not."""

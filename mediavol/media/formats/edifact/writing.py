@@ -155,7 +155,8 @@ def wrap_edifact(
         identifier = identifier or ("UNOC" if collection.latin_1 and max("".join(texts)) < "\u0100" else "UNOW")
         chosen = _separators(separators, version, collection.decimal_marks)
         with new_file(destination, force=force) as file:
-            _Writer(file, envelope, identifier, chosen, lines, report).interchange(collection, attachments, filter)
+            writer = _Writer(file, envelope, identifier, chosen, lines, profile, report)
+            writer.interchange(collection, attachments, filter)
             file.seek(0)
             about = report.about(os.fspath(destination))
             check(Scanner(Transport(pieces_of(file)), about), about, profile)
@@ -204,13 +205,21 @@ def _separators(advice: str | None, version: int, decimal_marks: set[str]) -> Se
 
 class _Writer:
     def __init__(
-        self, file: BinaryIO, envelope: Envelope, identifier: str, separators: Separators, lines: bool, report: Report
+        self,
+        file: BinaryIO,
+        envelope: Envelope,
+        identifier: str,
+        separators: Separators,
+        lines: bool,
+        profile: str | None,
+        report: Report,
     ) -> None:
         self._file = file
         self._envelope = envelope
         self._identifier = identifier
         self._separators = separators
         self._line_end = "\n" if lines else ""
+        self._profile = profile
         self._report = report
 
     def interchange(self, collection: Collection, attachments: Sequence[StrPath], filter: str | None) -> None:
@@ -266,13 +275,24 @@ class _Writer:
                     spool.write(piece)
                     if spool.tell() > LARGEST_OBJECT:
                         raise object_limit(os.fspath(path))
-                length, kinds = str(spool.tell()), REPEAT.join(composite(*pair) for pair in types)
+                length, kinds = str(spool.tell()), REPEAT.join(self._attribute(*pair, path) for pair in types)
                 header = compose("UNO", reference, ("1", str(number)), kinds, length)
                 self._file.write(self._encode(header, os.fspath(path), ""))
                 spool.seek(0)
                 self._file.writelines(pieces_of(spool))
             self._write(compose("UNP", length, reference))
         return len(attachments)
+
+    def _attribute(self, qualifier: str, value: str, path: StrPath) -> str:
+        """An S021. What is too long for the code (0809) stays whole as its text (0808)."""
+        if not self._profile or len(value) <= eancom.LONGEST_ATTRIBUTE:
+            return composite(qualifier, value)
+        message = (
+            f"EANCOM's 0809 takes {eancom.LONGEST_ATTRIBUTE} characters, so the name went into 0808, "
+            "which the guide does not list; shorten it if the recipient minds"
+        )
+        self._report.about(os.fspath(path)).warning("edifact.eancom-length", message)
+        return composite(qualifier, "", value)
 
     def _write(self, text: str, where: str = "the envelope") -> None:
         self._file.write(self._encode(text, where, self._line_end))

@@ -24,7 +24,8 @@ from tests.media.formats.edifact.making import (
 )
 from tests.support import ROOT, mediavol
 
-GOOD, GROUPED = interchange(), interchange(group())
+OTHER = "4000003000003"
+GOOD, GROUPED = interchange(), interchange(group().replace(SENDER, OTHER))
 WITH_OBJECT = interchange(message(), package(b"abc"))
 
 
@@ -36,6 +37,7 @@ ERRORS = [
     ("una", GOOD.replace(UNA, "UNA::.?*'")),
     ("una", GOOD.replace(UNA, "UNA:+.?'")),
     ("terminator", GOOD[:-1]),
+    ("interactive", "UIB+UNOB:4+D1'UIH+TSDUPD:D:04A+1'UIT+1+2'UIZ+D1+1'"),
     ("tag", interchange(message("FTX+IT'", "S HERE'"))),
     ("tag", interchange(message("BGM+1'", "'"))),
     ("order", interchange("DTM+1'DTM+2'" + message())),
@@ -87,6 +89,7 @@ ERRORS = [
     ("filter", interchange(package(b"4G", "48:HEX"))),
 ]
 WARNINGS = [
+    ("banner", "MAILBOX 7\n" + GOOD),
     ("byte-order-mark", "\xef\xbb\xbf" + GOOD),
     ("character", interchange(message("FTX+lower'"), syntax="UNOA:4")),
     ("character", interchange(message("FTX+A\tB'"))),
@@ -108,24 +111,33 @@ WARNINGS = [
 EANCOM = [
     ("eancom-code", interchange(syntax="UNOC:3")),
     ("eancom-code", interchange(syntax="UNOL:4")),
-    ("eancom-code", header("+SECRET:CC")),
-    ("eancom-code", header("+++I")),
-    ("eancom-code", header("++++2")),
-    ("eancom-code", header("++++++2")),
     ("eancom-code", GROUPED.replace("+UN+D:01B", "+EN+D:01B")),
     ("eancom-code", GROUPED.replace("+UN+D:01B", "+UN+S:01B")),
     ("eancom-code", GROUPED.replace("+UN+D:01B", "+UN+D:96A")),
-    ("eancom-code", GROUPED.replace("D:01B:EAN010", "D:01B:EAN012")),
-    ("eancom-code", interchange(package(b"a", "47:X"))),
-    ("eancom-code", WITH_OBJECT.replace("1:ID1", "3:ID1")),
     ("eancom-required", GROUPED.replace("D:01B:EAN010", "D:01B")),
     ("eancom-qualifier", GOOD.replace(f"{SENDER}:14", f"{SENDER}:ZZZ")),
     ("eancom-qualifier", GOOD.replace(f"{RECIPIENT}:14", RECIPIENT)),
     ("eancom-gln", GOOD.replace(SENDER, SENDER[:-1] + "6")),
-    ("eancom-gln", interchange(group().replace(RECIPIENT, "SHOP"))),
+    ("eancom-gln", GROUPED.replace(f"{OTHER}:14+{RECIPIENT}", f"{OTHER}:14+SHOP")),
+    ("eancom-length", interchange(package(b"a", f"13:{'X' * 26}"))),
+    ("eancom-object-id", WITH_OBJECT.replace("1:ID1", "2:ID1")),
+    *(("eancom-interactive", WITH_OBJECT.replace("BIN+3", f"BIN+3{tail}")) for tail in ("+D", "++1", "+++1", "++++1")),
     ("eancom-agreement", header("+++++OURS")),
     ("eancom-una", interchange(una="")),
     ("eancom-application", interchange(message(), message(reference=2, kind="INVOIC")).replace("REF1'", "REF1++X'", 1)),
+]
+
+
+EANCOM_WARNINGS = [
+    ("eancom-code", header("+SECRET:CC")),
+    ("eancom-code", header("+++I")),
+    ("eancom-code", header("++++2")),
+    ("eancom-code", header("++++++2")),
+    ("eancom-code", GROUPED.replace("D:01B:EAN010", "D:01B:EAN012")),
+    ("eancom-code", interchange(package(b"a", "13:BIN*47:X"))),
+    ("eancom-code", WITH_OBJECT.replace("1:ID1", "1:ID1*3:ID2")),
+    ("eancom-object-format", interchange(package(b"41", "48:HEX"))),
+    ("eancom-group", interchange(group(), group(reference="G2"))),
 ]
 
 
@@ -141,7 +153,8 @@ def ids(cases):
         WITH_OBJECT,
         header("+SECRET:BB+ORDERS+A+1+EANCOM 7+5"),
         interchange(syntax="UNOA:4", una=""),
-        interchange(group(), group(reference="G2")),
+        interchange(group(), group(reference="G2").replace(SENDER, OTHER)),
+        interchange(package(b"a", f"62:PKCS7*12:{'N' * 25}").replace("1:ID1", "2:M*1:ID1")),
         interchange("USH+1'" + message() + "UST+1'"),
         interchange("UNO+P1+1:ID1+13:BIN+3:1'USH+1'a'cUNP+3+P1'"),
     ],
@@ -166,12 +179,20 @@ def test_restriction_of_the_profile(tmp_path, rule, text):
     assert read(tmp_path, text, profile="eancom")[1] == [("error", rule)]
 
 
+@pytest.mark.parametrize(("rule", "text"), EANCOM_WARNINGS, ids=ids(EANCOM_WARNINGS))
+def test_advice_of_the_profile(tmp_path, rule, text):
+    assert read(tmp_path, text)[1] == []
+    assert read(tmp_path, text, profile="eancom")[1] == [("warning", rule)]
+
+
 def test_the_manual_lists_just_the_rules_that_are_tested():
-    listed = set(re.findall(r"^\| `edifact\.([a-z-]+)`", (ROOT / "docs/edifact.md").read_text(), re.M))
-    assert listed == {*ids(ERRORS + WARNINGS + EANCOM), "renumbered", "trailer-mended", "envelope", "line-break"}
+    rules = (ROOT / "docs/edifact.md").read_text().partition("\n## Rules")[2]
+    listed = set(re.findall(r"`edifact\.([a-z-]+)`", "".join(re.findall(r"^\| (`.*?) \|", rules, re.M))))
+    tested = ids(ERRORS + WARNINGS + EANCOM + EANCOM_WARNINGS)
+    assert listed == {*tested, "renumbered", "trailer-mended", "envelope", "line-break"}
 
 
-@pytest.mark.parametrize("text", ["XNB" + GOOD[12:], "UNB+", "UNA:+", GOOD[9:].replace("+", "|"), "x" + GOOD[9:]])
+@pytest.mark.parametrize("text", ["XNB" + GOOD[12:], "UNB+", "UNA:+", GOOD[9:].replace("+", "|")])
 def test_a_broken_start_gets_findings(tmp_path, text):
     assert mediavol("check", saved(tmp_path, text), "--json", status=1).json()["formats"] == {"in.edi": "edifact"}
 
@@ -194,7 +215,7 @@ def test_passwords_are_masked_unless_asked_for(tmp_path, password):
         assert mediavol("show", path, "--as", form, "--passwords").text.count("SESAME") >= 2
 
 
-@pytest.mark.parametrize("damage", [("UNB", "XNB"), ("UNB", "xUNB"), ("UNA:+", "UNA:|")])
+@pytest.mark.parametrize("damage", [("UNB", "XNB"), ("UNB", "xUNB+"), ("UNA:+", "UNA:|")])
 @pytest.mark.parametrize("form", ["table", "json", "csv"])
 def test_a_damaged_header_does_not_give_its_password_away(tmp_path, damage, form):
     result = mediavol(
@@ -229,6 +250,6 @@ def test_the_fast_path_finds_what_the_slow_one_does(syntax, grouped, edits, prof
     messages = message("FTX+A?'B'", "ODI'"), message(reference=2), message(reference=3, kind="INVOIC")
     text = interchange(*([group(*messages)] if grouped else messages), syntax=syntax)
     for at, cut, splinter in edits:
-        at = 60 + at % (len(text) - 60)
+        at = 12 + at % (len(text) - 12)
         text = text[:at] + splinter + text[at + cut :]
     assert findings_of(text.encode(), profile=profile) == findings_of(text.encode(), profile=profile, fast=False)

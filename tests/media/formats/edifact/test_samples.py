@@ -52,7 +52,7 @@ def test_the_guides_second_examples(tmp_path):
         + "UNZ+5+12345555'"
     )
     (found,), findings = read(tmp_path, text, profile="eancom")
-    assert findings == [("warning", "empty")]
+    assert findings == [("warning", "empty"), ("warning", "eancom-group")]
     assert (found["agreement"], len(found["groups"]), len(found["messages"])) == ("EANCOMREF 52", 5, 27)
     assert (found["objects"][0]["filter"], found["objects"][0]["size"]) == ("EDC", 1083)
 

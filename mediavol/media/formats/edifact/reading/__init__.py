@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import lru_cache
 from itertools import count, repeat
 from tempfile import SpooledTemporaryFile
 
 from mediavol.media.findings import Report
-from mediavol.media.formats.edifact.reading.charsets import SHIFTED, Charset
+from mediavol.media.formats.edifact import detection
+from mediavol.media.formats.edifact.reading.charsets import Charset
+from mediavol.media.formats.edifact.reading.cutting import FILL, Cutter
 from mediavol.media.formats.edifact.reading.objects import Content, ObjectReader, mend_header
 from mediavol.media.formats.edifact.reading.transport import Buffer, Transport
 from mediavol.media.formats.edifact.segments import (
@@ -17,6 +19,7 @@ from mediavol.media.formats.edifact.segments import (
     LEVEL_B,
     LONGEST_SEGMENT,
     STRAY,
+    TAG,
     Segment,
     Separators,
     Syntax,
@@ -25,9 +28,8 @@ from mediavol.media.formats.edifact.segments import (
 )
 
 WINDOW = 1 << 17
-_FILL = b" \t\0\x1a"
-_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
-_INDENT = re.compile(f"{END}[{_FILL.decode()}]+")
+_BYTE_ORDER_MARK = "\xef\xbb\xbf"
+_INDENT = re.compile(f"{END}[{FILL.decode()}]+")
 _SYNTAX_ID = re.compile(rb"UNB([^A-Z0-9])([A-Za-z0-9]*)(?:[^A-Za-z0-9]([1-4])(?![0-9]))?")
 
 
@@ -51,68 +53,20 @@ def flatten(scanned: Iterable[Run | Content]) -> Iterator[Segment | Content]:
             yield item
 
 
-class _Cutter:
-    """Finds the ends of segments in bytes. A line end can stand anywhere, even after a release character."""
-
-    def __init__(self, separators: Separators, line_ends: bytes, shifts: bool) -> None:
-        special = separators.special.encode("latin-1")
-        self.terminator = separators.terminator.encode("latin-1")
-        self.element = separators.element.encode("latin-1")
-        self.line_ends = line_ends.translate(None, special)
-        self.gap = (line_ends + _FILL).translate(None, special)
-        self._release = separators.release.encode("latin-1")
-        self._stops = self.terminator + self._release + (b"\x1b\x0e" if shifts else b"")
-
-    def segment_end(self, data: bytes, start: int, stop: int) -> int | None:
-        """The end of the first segment, for any character set."""
-        at, tokens = start, re.compile(b"[%s]" % re.escape(self._stops))
-        while found := tokens.search(data, at, stop):
-            at = found.end()
-            if found[0] == self.terminator:
-                return at
-            if found[0] == self._release:
-                while at < stop and data[at] in self.line_ends:
-                    at += 1
-                at += 1
-            elif shifted := re.compile(SHIFTED).match(data, found.start(), stop):
-                at = shifted.end()
-        return None
-
-    def run_end(self, data: bytes, start: int, stop: int) -> int | None:
-        """The end of the last segment before a UNA, UNB, UNO or UNZ, after which the rules may change."""
-        for found in _turning_points(self.line_ends).finditer(data, start, stop):
-            end = found.start()
-            while end > start and data[end - 1] in self.gap:
-                end -= 1
-            if end > start and data[end - 1] == self.terminator[0] and not self._released(data, start, end - 1):
-                return end
-        while (stop := data.rfind(self.terminator, start, stop)) >= 0:
-            if not self._released(data, start, stop):
-                return stop + 1
-        return None
-
-    def _released(self, data: bytes, start: int, at: int) -> bool:
-        released = False
-        while at > start and data[at - 1] in self._release + self.line_ends:
-            at -= 1
-            released ^= data[at] in self._release
-        return released
-
-    def turning_point(self, buffer: Buffer) -> bytes:
-        """The last letter of the tag ahead, if it is one of those four."""
-        buffer.fill(WINDOW)
-        found = _turning_points(self.line_ends).match(buffer.data, buffer.at)
-        return found[1] if found else b""
-
-
-@lru_cache(8)
-def _turning_points(line_ends: bytes) -> re.Pattern[bytes]:
-    breaks = b"[%s]*+" % line_ends if line_ends else b""
-    return re.compile(b"U%sN%s([ABOZ])" % (breaks, breaks))
+@lru_cache(64)
+def _rules(
+    identifier: str, version: int, advice: str, advised: bool, transport: Transport, encoding: str | None
+) -> tuple[Syntax, Cutter, Charset]:
+    """How to read an interchange. Raises ValueError if the characters of `advice` cannot be used."""
+    raw = Separators.from_advice(advice, version)
+    charset = Charset(identifier, transport, encoding, raw.special.encode("latin-1"))
+    characters = (charset.service_characters(char.encode("latin-1")) for char in astuple(raw))
+    syntax = Syntax(identifier, version, Separators(*characters), advised)
+    return syntax, Cutter(raw, transport.line_ends, charset.shifts), charset
 
 
 class Scanner:
-    """Reports what is wrong below the level of segments.
+    """Reports what is wrong below the level of segments. A run may span interchanges that have the same rules.
 
     Text that a person may have `typed` keeps a release character that releases nothing, since it was meant as it is.
     """
@@ -120,26 +74,34 @@ class Scanner:
     def __init__(
         self, transport: Transport, report: Report, encoding: str | None = None, *, typed: bool = False
     ) -> None:
-        self._transport = transport
+        self.explained = False
+        """A finding has named a cause from which other faults follow."""
+        self._transport = replace(transport, pieces=())
         self._buffer = Buffer(transport.pieces)
+        self._blank = transport.line_ends + FILL
         self._report = report
         self._encoding = encoding
         self._typed = typed
         self._number = 1
+        self._between = True
+        self._bannered = False
         self._adopt("", 3, LEVEL_A, advised=False)
 
     def __iter__(self) -> Iterator[Run | Content]:
-        between = True
-        while self._buffer.skip(self._cutter.gap + (self._transport.line_ends + _FILL if between else b"")):
-            if between and self._buffer.peek(3) == _BYTE_ORDER_MARK:
-                self._buffer.take(3)
-                self._report.warning("edifact.byte-order-mark", "a byte-order mark was passed over", self._where)
+        buffer = self._buffer
+        while buffer.skip(self._cutter.gap + (self._blank if self._between or self._unused_terminator else b"")):
+            buffer.fill(WINDOW)
+            letter = self._cutter.turning_point(buffer.data, buffer.at)
+            if self._between and not buffer.data.startswith((b"UNA:", b"UNB+"), buffer.at) and self._pass_over():
                 continue
-            letter = self._cutter.turning_point(self._buffer)
             if letter in (b"A", b"B") and not self._open():
                 continue
-            between = letter == b"Z"
-            run = self._run(single=bool(letter))
+            if self._between or letter in (b"A", b"B"):
+                self._mind_line_ends()
+            if letter not in (b"O", b"Z") and not self._charset.shifts and (runs := self._runs()):
+                yield from runs
+                continue
+            run, self._between = self._segment(), letter == b"Z"
             header = next(run.segments()) if letter == b"O" else None
             if header and header.tag == "UNO":
                 yield from self._package(header)
@@ -150,10 +112,39 @@ class Scanner:
     def _where(self) -> str:
         return f"segment {self._number}"
 
+    def _pass_over(self) -> bool:
+        """Take what may lie between interchanges without being one. Returns whether there was such a thing."""
+        buffer, element = self._buffer, self._cutter.element.decode("latin-1")
+        head = buffer.peek(detection.LONGEST_BANNER).decode("latin-1")
+        if head.startswith(_BYTE_ORDER_MARK):
+            buffer.take(3)
+            self._report.warning("edifact.byte-order-mark", "a byte-order mark was passed over", self._where)
+            return True
+        if re.match(r"UI[BH][^A-Za-z0-9\s]", head):
+            message = f"{head[:3]} starts interactive EDIFACT (ISO 9735-3), which is not read, nor is what follows it"
+            self._report.error("edifact.interactive", message, self._where)
+            self.explained = True
+            while buffer.take(WINDOW):
+                pass
+            return True
+        if self._number > 1 and re.match(TAG + re.escape(element), head):  # a segment that has strayed
+            return False
+        size, where = detection.banner(head), f"before {self._where}"
+        if not size and self._bannered and len(head) < detection.LONGEST_BANNER and detection.is_banner(head, element):
+            size, where = len(head), "at the end"
+        if size:  # it is not quoted, since it may hold the password of a mailbox
+            self._bannered = True
+            lines = len(buffer.take(size).strip(self._blank).replace(b"\x85", b"\n").splitlines())
+            message = f"{lines} line{'s' * (lines > 1)} of other text, such as a banner, passed over ({size} bytes)"
+            self._report.warning("edifact.banner", message, where)
+        return size > 0
+
     def _open(self) -> bool:
         """Take on the rules of the interchange that starts here. Returns False if only a UNA does."""
-        advice = self._advice()
-        self._buffer.skip(self._transport.line_ends + _FILL)
+        start = self._buffer.peek(256)
+        advice, size = self._advice(start)
+        self._buffer.take(size)
+        self._buffer.skip(self._blank)
         head = self._buffer.peek(256)
         breaks = self._transport.line_ends.translate(None, (advice or "").encode("latin-1"))
         found = _SYNTAX_ID.match(head.translate(None, breaks))
@@ -161,26 +152,31 @@ class Scanner:
             return True
         identifier = found[2].decode().upper() if found else ""
         version = int(found[3] or 3) if found else 4  # without UNB, a UNA is taken at its word
+        chosen = advice or self._unadvised(found and found[1])
         try:
-            self._adopt(identifier, version, advice or self._unadvised(found and found[1]), advised=advice is not None)
+            self._adopt(identifier, version, chosen, advised=advice is not None)
         except ValueError as error:
             self._report.error("edifact.una", f"UNA cannot be used: {error}; the default was taken", self._where)
             self._adopt(identifier, version, LEVEL_A, advised=True)
+        else:
+            if found and found[3] and (advice or found[1] in b"+\x1d") and (at := start.find(found[0], size)) >= 0:
+                self._opening = start[: at + found.end() + 1]
         if not head:
             self._report.error("edifact.missing-header", "the file ends after UNA", self._where)
         return found is not None
 
-    def _advice(self) -> str | None:
-        """Takes a UNA, and returns its characters."""
-        head, breaks = self._buffer.peek(256), self._transport.line_ends
+    def _advice(self, head: bytes) -> tuple[str | None, int]:
+        """The characters of the UNA with which `head` starts, and how many bytes that takes."""
+        breaks = self._transport.line_ends
         flat = head.translate(None, breaks)
         if not flat.startswith(b"UNA"):
-            return None
-        if flat[9:].lstrip(_FILL).startswith(b"UN"):
-            self._buffer.take([index for index, code in enumerate(head, 1) if code not in breaks][8])
-            return flat[3:9].decode("latin-1")
+            return None, 0
+        if flat[9:].lstrip(FILL).startswith((b"UN", b"UI")):
+            kept = (index for index, code in enumerate(head, 1) if code not in breaks)
+            return flat[3:9].decode("latin-1"), 9 if head[:9] == flat[:9] else list(kept)[8]
         early = head.find(b"UNB", 3, 11)  # else a line end is one of the six, or they are followed by something odd
-        return self._buffer.take(9 if early < 0 else early)[3:].decode("latin-1") or " "
+        size = 9 if early < 0 else early
+        return head[3:size].decode("latin-1") or " ", size
 
     def _unadvised(self, element: bytes | None) -> str:
         """The byte after UNB decides, since many an interchange of level B uses the separators of level A."""
@@ -192,44 +188,102 @@ class Scanner:
         return LEVEL_A
 
     def _adopt(self, identifier: str, version: int, advice: str, *, advised: bool) -> None:
-        raw = Separators.from_advice(advice, version)
+        self._syntax, self._cutter, self._charset = _rules(
+            identifier, version, advice, advised, self._transport, self._encoding
+        )
         self._last_advice: str = advice
-        self._charset = Charset(identifier, self._transport, self._encoding, raw.special.encode("latin-1"))
-        self._cutter = _Cutter(raw, self._transport.line_ends, self._charset.shifts)
-        characters = (self._charset.service_characters(char.encode("latin-1")) for char in astuple(raw))
-        self._syntax = Syntax(identifier, version, Separators(*characters), advised)
+        self._opening = b""
+        """The bytes up to the syntax version, if an interchange that starts with the same has the same rules."""
+        self._unused_terminator = ""
+        """The declared terminator, while line ends stand in its place."""
+        self._next_interchange()
+
+    def _next_interchange(self) -> None:
+        self._charset = self._charset.fresh()
         self._said: set[str] = set()
 
-    def _run(self, *, single: bool) -> Run:
-        data = self._take(single or self._charset.shifts).translate(None, self._cutter.line_ends)
-        text = self._syntax.separators.mark(self._charset.decode(data, self._cutter.terminator))
-        if not text.endswith(END):
-            self._report.error("edifact.terminator", "the segment has no terminator", self._where)
-            text = text.rstrip(_FILL.decode()) + END
-        if STRAY in text:
-            message = (
-                f"a release character stands before an ordinary one, and was {'kept' if self._typed else 'dropped'}"
+    def _mind_line_ends(self) -> None:
+        """A header without its terminator would take the next segment for its password and its test indicator."""
+        buffer, syntax, advice = self._buffer, self._syntax, self._last_advice
+        buffer.fill(WINDOW)
+        if (end := self._cutter.unterminated(buffer.data, buffer.at)) is None:
+            return
+        line_end = b"\n" if buffer.data.startswith(b"\r\n", end) else buffer.data[end : end + 1]
+        if self._cutter.mostly_unterminated(buffer.data, buffer.at, line_end):
+            self._adopt(
+                syntax.identifier, syntax.version, advice[:5] + line_end.decode("latin-1"), advised=syntax.advised
             )
-            self._warn("edifact.release", message, text, text.index(STRAY))
-            text = text.replace(STRAY, self._syntax.separators.release if self._typed else "")
-        text = _INDENT.sub(END, text)
-        self._judge_characters(text)
-        run = Run(text, self._number, self._syntax)
-        self._number += text.count(END)
-        return run
+            self._last_advice, self._unused_terminator = advice, syntax.separators.terminator
+            if not self.explained:
+                message = f"line ends stand in place of the terminator {self._unused_terminator}, and were taken for it"
+                self._report.error("edifact.terminator", message, self._where)
+            self.explained = True
+        elif not buffer.data.startswith(b"UNH", buffer.at):
+            buffer.overwrite(end - buffer.at, self._cutter.terminator)
+            self._report.error("edifact.terminator", "the line ends without a terminator", self._where)
 
-    def _take(self, single: bool) -> bytes:
+    def _runs(self) -> list[Run]:
+        """The whole segments in the window, up to where the rules change. They are one run unless one has a warning."""
+        buffer = self._buffer
+        stop = buffer.fill(WINDOW) + buffer.at
+        spans = list(self._cutter.interchanges(buffer.data, buffer.at, stop, self._opening))
+        if not spans:
+            return []
+        pieces = [buffer.data[start:end] for start, end, _ in spans]
+        _, buffer.at, self._between = spans[-1]
+        if len(pieces) > 1 and (run := self._without_warning(b"".join(pieces))):
+            self._next_interchange()
+            return [run]
+        runs = [self._run(pieces[0])]
+        for piece in pieces[1:]:
+            self._next_interchange()
+            runs.append(self._run(piece))
+        return runs
+
+    def _without_warning(self, data: bytes) -> Run | None:
+        charset = self._charset.fresh()
+        text = self._marked(data, charset)
+        if charset.stand_in or STRAY in text or not text.endswith(END) or charset.first_foreign(text) is not None:
+            return None
+        return self._numbered(text)
+
+    def _segment(self) -> Run:
         buffer, end = self._buffer, None
-        if not single:
-            ahead = buffer.fill(WINDOW)
-            end = self._cutter.run_end(buffer.data, buffer.at, buffer.at + ahead)
         for size in (WINDOW, LONGEST_SEGMENT):
             if end is None:
                 ahead = buffer.fill(size)
                 end = self._cutter.segment_end(buffer.data, buffer.at, buffer.at + ahead)
         if end is None and buffer.fill(LONGEST_SEGMENT + 1) > LONGEST_SEGMENT:
             raise segment_limit(self._where)
-        return buffer.take(LONGEST_SEGMENT if end is None else end - buffer.at)
+        return self._run(buffer.take(LONGEST_SEGMENT if end is None else end - buffer.at))
+
+    def _marked(self, data: bytes, charset: Charset) -> str:
+        text = charset.decode(data.translate(None, self._cutter.line_ends), self._cutter.terminator)
+        text = _INDENT.sub(END, self._syntax.separators.mark(text))
+        if not (unused := self._unused_terminator):
+            return text
+        lines = (line.rstrip(FILL.decode()) for line in text.split(END))
+        lines = (line if line.endswith(STRAY + unused) else line.removesuffix(unused) for line in lines)
+        return END.join(filter(None, lines)).replace(STRAY + unused, unused) + END
+
+    def _run(self, data: bytes) -> Run:
+        text = self._marked(data, self._charset)
+        if not text.endswith(END):
+            self._report.error("edifact.terminator", "the segment has no terminator", self._where)
+            text = text.rstrip(FILL.decode()) + END
+        if STRAY in text:
+            message = (
+                f"a release character stands before an ordinary one, and was {'kept' if self._typed else 'dropped'}"
+            )
+            self._warn("edifact.release", message, text, text.index(STRAY))
+            text = _INDENT.sub(END, text.replace(STRAY, self._syntax.separators.release if self._typed else ""))
+        self._judge_characters(text)
+        return self._numbered(text)
+
+    def _numbered(self, text: str) -> Run:
+        run = Run(text, self._number, self._syntax)
+        self._number += text.count(END)
+        return run
 
     def _judge_characters(self, text: str) -> None:
         charset, name = self._charset, self._syntax.identifier or "the character set"
@@ -259,11 +313,11 @@ class Scanner:
         yield Run(mended.text + END, mended.number, mended.syntax)
         for _ in range(min(mended.integer(4, 2) or 0, 999)):  # 0814: segments before the object
             if self._buffer.skip(self._cutter.gap):
-                yield self._run(single=True)
+                yield self._segment()
         with SpooledTemporaryFile(1 << 22) as spool:
             reader = ObjectReader(self._buffer, spool, self._cutter.element, self._transport.line_ends, self._report)
             start, fits = reader.read(mended)
-            run = self._run(single=True) if self._buffer.skip(self._cutter.gap) else None
+            run = self._segment() if self._buffer.skip(self._cutter.gap) else None
             whole = fits and closes(next(run.segments()) if run else None, "UNP", mended.integer(4), mended)
             yield Content(mended, spool, start, whole, self._transport.stored)
         if run:

@@ -71,6 +71,7 @@ class Charset:
     """
 
     def __init__(self, identifier: str, transport: Transport, encoding: str | None, separators: bytes) -> None:
+        self._arguments = identifier, transport, encoding, separators
         self._repertoire = _repertoire(identifier if identifier in CODECS else "")
         self.shifts = identifier == "UNOX" and not transport.unicode
         self.stand_in: str | None = None
@@ -80,6 +81,10 @@ class Charset:
         self._legacy = _ascii_page(encoding)
         self._right = "iso8859-1"
         self._plain_separators = separators.isascii()
+
+    def fresh(self) -> "Charset":
+        """The same set for another interchange, which owes nothing to the text of this one."""
+        return Charset(*self._arguments)
 
     def decode(self, data: bytes, terminator: bytes) -> str:
         """Whole segments. Each is judged by itself, so the result does not depend on how many come at once."""
@@ -156,6 +161,7 @@ class Charset:
         return data.decode(self._right, "replace")
 
 
+@cache
 def _ascii_page(encoding: str | None) -> str | None:
     """The option's code page, unless it cannot be meant for this file."""
     page = codepages.lookup(encoding) if encoding else None

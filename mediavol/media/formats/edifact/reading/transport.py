@@ -1,13 +1,17 @@
 """A file's bytes with look-ahead, and with EBCDIC, UTF-16 and the blanks of fixed records undone."""
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from mediavol.media.errors import InvalidInputError
+from mediavol.media.formats.edifact import detection
 from mediavol.media.formats.format import DataFile
 from mediavol.media.text import codepages
 from mediavol.media.text.textinput import marked_encoding
+
+_SPARE = 1 << 16  # fetched beyond the need, so that small steps do not each copy the buffer
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,9 @@ class Transport:
 
 
 def is_ebcdic(head: bytes) -> bool:
+    in_ascii, in_ebcdic = (bool(re.search(tags, head)) for tags in (b"UN[BH]", b"\xe4\xd5[\xc2\xc8]"))
+    if in_ascii != in_ebcdic:  # a banner may be all signs, which tell nothing
+        return in_ebcdic
     return codepages.guess(head.lstrip(b"\0 @")[:24]) == "cp037"
 
 
@@ -60,10 +67,15 @@ def _permutation(page: str) -> tuple[bytes, str]:
 
 
 def _joined(file: DataFile, table: bytes | None) -> Iterator[bytes]:
-    if not (file.entry.recfm or "").startswith("F"):
-        return (piece.translate(table) for piece in file.pieces())
-    head = file.head.translate(table).lstrip()
+    recfm, head = file.entry.recfm or "", file.head.translate(table)
+    head = head[detection.banner(head.decode("latin-1")) :].lstrip()
     terminators = (head[8:9],) if head.startswith(b"UNA") else (b"'", b"\x1c")
+    header = head[9 * head.startswith(b"UNA") :].lstrip()
+    ended = b"[%s\r\n\x85][ \0]*U[NS]" % re.escape(b"".join(terminators))
+    if recfm and header.startswith(b"UNB") and not re.search(ended, header):  # the records' ends are the segments'
+        return (record.translate(table).rstrip(b" ") + b"\n" for record in file.records())
+    if not recfm.startswith("F"):
+        return (piece.translate(table) for piece in file.pieces())
     return _without_fill(file, table, terminators)
 
 
@@ -96,8 +108,10 @@ class Buffer:
     def fill(self, size: int) -> int:
         """Fetch until `size` bytes lie ahead. Returns how many do: fewer only at the end of the file."""
         ahead = len(self.data) - self.at
+        if ahead >= size:
+            return size
         fetched = []
-        while ahead < size and (piece := next(self._pieces, None)) is not None:
+        while ahead < size + _SPARE and (piece := next(self._pieces, None)) is not None:
             fetched.append(piece)
             ahead += len(piece)
         if fetched:
@@ -112,6 +126,11 @@ class Buffer:
         data = self.peek(size)
         self.at += len(data)
         return data
+
+    def overwrite(self, offset: int, data: bytes) -> None:
+        """Replace bytes that lie ahead."""
+        start = self.at + offset
+        self.data = b"".join([self.data[:start], data, self.data[start + len(data) :]])
 
     def give_back(self, data: bytes) -> None:
         """Undo the taking of these, the last bytes taken."""
