@@ -15,7 +15,7 @@ class Chunk:
     """The next part of a file's payload. The driver does not touch `data` again.
 
     `lengths` divides the data into whole records: one number if all are that long (the last may be
-    shorter), else a list or array with a number for each, or None where the file has no records.
+    shorter), else a sequence with a number for each, or None where the file has no records.
 
     With `damage` set, `data` is what could be saved of the damaged part: the bytes as read, zeros for a
     missing sector, or nothing where the file is cut off or has a gap of unknown size.

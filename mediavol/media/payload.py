@@ -2,11 +2,14 @@
 
 import io
 from collections.abc import Iterable, Iterator
+from itertools import chain, islice, repeat
 from typing import BinaryIO, NamedTuple, cast
 
 from mediavol.media.errors import InvalidInputError
 
 Data = bytes | bytearray | memoryview | BinaryIO | Iterable[bytes]
+
+_MOST_IN_BATCH = 256
 
 
 class Payload(NamedTuple):
@@ -30,7 +33,7 @@ class Payload(NamedTuple):
         if hasattr(data, "read"):
             file = cast(BinaryIO, data)
             return cls(iter(lambda: file.read(1 << 20), b""))
-        return cls(iter(data), bounded=True)
+        return cls(map(b"".__add__, data), bounded=True)  # copies a buffer, which the caller may fill anew
 
     def read(self, limit: int) -> bytes:
         """The content, or some more than `limit` bytes of it if it is longer than that."""
@@ -55,13 +58,28 @@ class Payload(NamedTuple):
         if rest:
             yield rest
 
-    def fixed_records(self, length: int) -> Iterator[bytes]:
+    def batches(self, length: int) -> Iterator[list[bytes]]:
+        """As `records`, in lists of about 256 KiB."""
+        records, count = self.pieces if self.bounded else self.records(length), 1
+        while batch := list(islice(records, count)):
+            yield batch
+            count = min(2 * count, _MOST_IN_BATCH, 1 + (count << 18) // (1 + sum(map(len, batch))))
+
+    def fixed_batches(self, length: int) -> Iterator[list[bytes]]:
         """Records of exactly `length` bytes. Only text is filled up, and nothing is ever cut."""
-        for number, record in enumerate(self.records(length), 1):
-            if len(record) > length or (len(record) < length and self.blank is None):
+        number, shortest = 1, length if self.blank is None else 0
+        for batch in self.batches(length):
+            lengths = set(map(len, batch))
+            if min(lengths) < shortest or max(lengths) > length:
+                index = next(index for index, record in enumerate(batch) if not shortest <= len(record) <= length)
                 raise InvalidInputError(
-                    f"it has {len(record)} bytes, but the file's records have {length}",
-                    where=f"{'line' if self.blank else 'record'} {number}",
+                    f"it has {len(batch[index])} bytes, but the file's records have {length}",
+                    where=f"{'line' if self.blank else 'record'} {number + index}",
                     hint="Choose another --lrecl or --recfm, or give --text for lines of text.",
                 )
-            yield record.ljust(length, self.blank or b"\0")
+            yield list(map(bytes.ljust, batch, repeat(length), repeat(self.blank))) if self.blank else batch
+            number += len(batch)
+
+    def fixed_records(self, length: int) -> Iterator[bytes]:
+        """As `fixed_batches`, one by one."""
+        return chain.from_iterable(self.fixed_batches(length))

@@ -52,7 +52,9 @@ def render(
         from mediavol.media.text import lines
 
         notices = volume.notices.about(entry.name)
-        return lines.from_records(chunks, form.encoding or entry.encoding, trim=form.trim, report=notices)
+        return lines.from_records(
+            chunks, form.encoding or entry.encoding, trim=form.trim, report=notices, recfm=entry.recfm
+        )
     if form.rdw:
         from mediavol.media import rdw
 

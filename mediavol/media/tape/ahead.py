@@ -1,4 +1,4 @@
-"""Working ahead of a reader, on threads. Reading, inflating and NumPy all let other threads run."""
+"""Working ahead of a reader, on threads. Reading, inflating and the kernel all let other threads run."""
 
 from collections import deque
 from collections.abc import Callable, Iterator

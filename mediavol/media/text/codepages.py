@@ -1,6 +1,7 @@
 """Code pages: Python's own, and those of old media that it lacks."""
 
 import codecs
+from functools import cache
 
 from mediavol.media.errors import InvalidInputError
 
@@ -60,6 +61,36 @@ def encode(text: str, codepage: str, where: str | None = None) -> bytes:
     except UnicodeEncodeError as error:
         char = error.object[error.start]
         raise InvalidInputError(f"{codepage} has no character {char!r} (U+{ord(char):04X})", where=where) from None
+
+
+@cache
+def characters(codepage: str) -> str | None:
+    """The character of each byte, with U+FFFD for none. None unless every byte stands for one by itself."""
+    decoder = codecs.getincrementaldecoder(codepage)
+    try:
+        found = [decoder("replace").decode(bytes([code])) for code in range(256)]
+    except UnicodeError:
+        return None
+    return "".join(found) if all(len(char) == 1 and char <= "\uffff" for char in found) else None
+
+
+def encode_bytewise(text: str, codepage: str) -> bytes | None:
+    """As `str.encode`, but faster, and None unless the code page is UTF-8 or has one byte to a character."""
+    if characters(codepage) is None:
+        return text.encode() if codepage == "utf-8" else None
+    table, known = _from_latin(codepage)
+    try:
+        data = text.encode("latin-1")
+    except UnicodeEncodeError:
+        return text.encode(codepage)
+    return text.encode(codepage) if len(known) < 256 and data.translate(None, known) else data.translate(table)
+
+
+@cache
+def _from_latin(codepage: str) -> tuple[bytes, bytes]:
+    """The translation from Latin-1, and the bytes for which it holds."""
+    codes = [chr(code).encode(codepage, "ignore") for code in range(256)]
+    return b"".join(code or b"?" for code in codes), bytes(number for number, code in enumerate(codes) if code)
 
 
 def guess(sample: bytes) -> str:

@@ -1,58 +1,81 @@
 """Records as lines of UTF-8 text, and lines as records."""
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cache
+from itertools import chain, islice
 
+from mediavol.media import kernel
 from mediavol.media.chunk import Bytes, Chunk
+from mediavol.media.errors import MediaError
 from mediavol.media.findings import Report
 from mediavol.media.payload import Payload
 from mediavol.media.text import codepages
 
-_BULK = 1 << 18  # from this much in one chunk on, NumPy repays its import
 _BREAKS = str.maketrans("\n\r", "␊␍")  # inside a record they would pass for its end
+_REPLACED = "\ufffd".encode()
+_SAMPLE = 1 << 16
+_SAMPLE_RECORDS = 1 << 12
+_BINARY = re.compile(rb"[\0-\6\x10-\x19\x1c-\x1f]")  # no terminal or printer is sent these
+_LINES_AT_ONCE = 1 << 10
 
 
 def from_records(
-    chunks: Iterable[Chunk], encoding: str | None, *, trim: bool = False, report: Report | None = None
+    chunks: Iterable[Chunk],
+    encoding: str | None,
+    *,
+    trim: bool = False,
+    report: Report | None = None,
+    recfm: str | None = None,
 ) -> Iterator[Bytes]:
-    """A line for each record; a file without records keeps its own line ends.
+    """A line for each record. A file without records keeps its line ends; a stream of text in records gets LF.
 
     Without an encoding, the first bytes decide between EBCDIC, UTF-8 and a legacy code page.
     `report` is told of a guess among the legacy ones, and of bytes that are no characters.
     """
-    decoder, report = None, report or Report()
-    encoding = encoding and codepages.lookup(encoding)
-
-    def noting_loss(text: Bytes) -> Bytes:
-        if not isinstance(text, memoryview) and not text.isascii() and "\ufffd".encode() in text:
+    report = report or Report()
+    head, chunks = _look_ahead(iter(chunks))
+    encoding = codepages.lookup(encoding) if encoding else _guess(head, report)
+    if any(chunk.lengths is None for chunk in head if chunk.data):
+        texts: Iterable[bytes | bytearray] = _decoded((chunk.data for chunk in chunks), encoding)
+    elif _is_stream(head, encoding, recfm):
+        texts = _own_lines(_decoded(map(_without_fill, chunks), encoding), trim)
+    else:
+        texts = (_lines(chunk, encoding, trim) for chunk in chunks)
+    characters = _characters(encoding)
+    may_lose = characters is None or _REPLACED in characters
+    for text in texts:
+        if may_lose and _REPLACED[0] in text and _REPLACED in text:
             report.warning("text.replaced", f"some bytes are not {encoding}, and became U+FFFD; try --encoding")
-        return text
-
-    for chunk in chunks:
-        if chunk.data and not encoding:
-            encoding = _guess(bytes(chunk.data[: 1 << 16]))
-            if not encoding.startswith(("utf", "cp037")):
-                report.warning("text.encoding", f"it was read as {encoding}; if that is wrong, give --encoding")
-        if chunk.lengths is not None:
-            yield noting_loss(_lines(chunk, encoding or "ascii", trim))
-        elif encoding:
-            decoder = decoder or codecs.getincrementaldecoder(encoding)("replace")
-            yield noting_loss(_decode(decoder, bytes(chunk.data)))
-    if decoder:
-        yield noting_loss(_decode(decoder, b""))
+        yield text
 
 
-def _decode(decoder: codecs.IncrementalDecoder, data: bytes) -> bytes:
+def _look_ahead(chunks: Iterator[Chunk]) -> tuple[list[Chunk], Iterator[Chunk]]:
+    """The chunks that hold a file's first bytes, and all its chunks. An error keeps its place behind them."""
+    head: list[Chunk] = []
+    size, failure = 0, None
     try:
-        return decoder.decode(data, not data).encode(errors="replace")
-    except UnicodeError:  # UTF-16 without its byte-order mark
-        return "\ufffd".encode()
+        while size < _SAMPLE and len(head) < _SAMPLE and (chunk := next(chunks, None)):
+            head.append(chunk)
+            size += len(chunk.data)
+    except MediaError as error:
+        failure = error
+
+    def again() -> Iterator[Chunk]:
+        yield from head
+        if failure:
+            raise failure
+        yield from chunks
+
+    return head, again()
 
 
-def _guess(sample: bytes) -> str:
+def _guess(head: list[Chunk], report: Report) -> str:
     from mediavol.media.text import textinput
 
+    sample = b"".join(chunk.data[:_SAMPLE] for chunk in head)[:_SAMPLE]
     if marked := textinput.marked_encoding(sample):
         return marked
     if codepages.guess(sample) == "cp037":
@@ -60,58 +83,100 @@ def _guess(sample: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(sample)
     except UnicodeDecodeError:
-        return textinput.likely_codepage(sample)
+        encoding = textinput.likely_codepage(sample)
+        report.warning("text.encoding", f"it was read as {encoding}; if that is wrong, give --encoding")
+        return encoding
     return "utf-8"
 
 
-def _lines(chunk: Chunk, encoding: str, trim: bool) -> Bytes:
-    if len(chunk.data) >= _BULK and not trim and (table := _latin_table(encoding)):
-        data = (bytes(chunk.data) if isinstance(chunk.data, memoryview) else chunk.data).translate(table)
-        if b"\n" not in data and b"\r" not in data:
-            return _bulk_lines(data, chunk)
+def _is_stream(head: list[Chunk], encoding: str, recfm: str | None) -> bool:
+    """Whether the records only carry text that has line ends of its own, as on VMS, RT-11 and RSTS.
+
+    That is so if the first ones hold nothing binary, and most have a line feed: at one end of a true record, or
+    anywhere in a bare block or a sector.
+    """
+    if "\r\n".encode(encoding) != b"\r\n" or not any(b"\n" in bytes(chunk.data[:_SAMPLE]) for chunk in head):
+        return False
+    votes, size = [], 0
+    for record in islice(chain.from_iterable(chunk.records() for chunk in head), _SAMPLE_RECORDS):
+        if _BINARY.search(text := record.rstrip(b"\0")):
+            return False
+        if text:
+            anywhere = recfm == "U" or len(record) % 256 == 0
+            votes.append(b"\n" in (text if anywhere else text[:1] + text[-1:]))
+        if (size := size + len(record)) >= _SAMPLE:
+            break
+    if len(votes) > 1 and not votes[-1]:  # the last line need not end
+        votes.pop()
+    return 2 * sum(votes) > len(votes)
+
+
+def _without_fill(chunk: Chunk) -> bytes:
+    data = bytes(chunk.data)
+    return b"".join(record.rstrip(b"\0") for record in chunk.records()) if 0 in data else data
+
+
+def _own_lines(texts: Iterable[bytes], trim: bool) -> Iterator[bytes]:
+    """With LF for CR LF. What may turn out to stand before a line feed waits for the next piece."""
+    held: list[bytes] = []
+    for text in texts:
+        if sure := text.rstrip(b" \r" if trim else b"\r"):
+            yield _line_feeds(b"".join([*held, sure]), trim)
+            held = []
+        held.append(text[len(sure) :])
+    yield _line_feeds(b"".join(held), trim)
+
+
+def _line_feeds(text: bytes, trim: bool) -> bytes:
+    text = text.replace(b"\r\n", b"\n")
+    return b"\n".join(line.rstrip(b" ") for line in text.split(b"\n")) if trim else text
+
+
+def _decoded(pieces: Iterable[Bytes], encoding: str) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    for piece in chain(filter(None, pieces), [b""]):
+        try:
+            yield decoder.decode(bytes(piece), not piece).encode(errors="replace")
+        except UnicodeError:  # UTF-16 without its byte-order mark
+            yield _REPLACED
+
+
+def _lines(chunk: Chunk, encoding: str, trim: bool) -> bytes | bytearray:
+    if kernel.enabled and (characters := _characters(encoding)):
+        return kernel.native.lines(chunk.data, *kernel.lengths_of(chunk), characters, trim)
+    if kernel.enabled and encoding == "utf-8":
+        text = kernel.native.lines(chunk.data, *kernel.lengths_of(chunk), _utf8_bytes(), trim)
+        return text if text.isascii() else text.decode(errors="replace").encode()
     lines = [record.decode(encoding, "replace") for record in chunk.records()]
     if trim:
         lines = [line.rstrip(" ") for line in lines]
-    text = "\n".join([*lines, ""])
-    if text.count("\n") != len(lines) or "\r" in text:
-        text = "".join(f"{line.translate(_BREAKS)}\n" for line in lines)
-    return text.encode(errors="replace")
+    joined = "\n".join([*lines, ""])
+    if joined.count("\n") != len(lines) or "\r" in joined:
+        joined = "".join(line.replace("\n", "␊").replace("\r", "␍") + "\n" for line in lines)
+    return joined.encode(errors="replace")
 
 
 @cache
-def _latin_table(encoding: str) -> bytes | None:
-    """The translation to Latin-1, for a code page that has one. All of IBM's usual ones do."""
-    try:
-        table = bytes(range(256)).decode(encoding).encode("latin-1")
-    except UnicodeError:
-        return None
-    return table if len(table) == 256 else None
+def _characters(encoding: str) -> bytes | None:
+    """The kernel's table of what each byte becomes in a line, for a code page of one byte to a character."""
+    page = codepages.characters(encoding)
+    return None if page is None else _table(char.encode(errors="replace") for char in page.translate(_BREAKS))
 
 
-def _bulk_lines(data: bytes | bytearray, chunk: Chunk) -> Bytes:
-    """`data` is the chunk's, in Latin-1."""
-    import numpy as np
+@cache
+def _utf8_bytes() -> bytes:
+    return _table(chr(code).translate(_BREAKS).encode() if code < 128 else bytes([code]) for code in range(256))
 
-    source, lengths = np.frombuffer(data, np.uint8), chunk.lengths
-    text: np.ndarray[tuple[int, ...], np.dtype[np.uint8]]
-    if isinstance(lengths, int) and len(data) % lengths == 0:
-        text = np.empty((len(data) // lengths, lengths + 1), np.uint8)
-        text[:, :-1] = source.reshape(-1, lengths)
-        text[:, -1] = 10
-    elif isinstance(lengths, int):
-        text = np.insert(source, [*range(lengths, len(data), lengths), len(data)], 10)
-    else:
-        text = np.insert(source, np.asarray(lengths).cumsum(dtype=np.intp), 10)
-    lines = text.reshape(-1).data
-    return lines if data.isascii() else str(lines, "latin-1").encode()
+
+def _table(entries: Iterable[bytes]) -> bytes:
+    return b"".join(entry.ljust(3, b"\0") + bytes([len(entry)]) for entry in entries)
 
 
 def to_records(payload: Payload, encoding: str, input_encoding: str | None, report: Report) -> Payload:
     """Each line of a text file as a record in `encoding`. A character that it lacks is an error."""
     encoding = codepages.lookup(encoding)
 
-    def records() -> Iterator[bytes]:
-        import unicodedata
+    def batches() -> Iterator[list[bytes]]:
         from tempfile import SpooledTemporaryFile
 
         from mediavol.media.text.textinput import read_lines
@@ -119,8 +184,22 @@ def to_records(payload: Payload, encoding: str, input_encoding: str | None, repo
         with SpooledTemporaryFile(1 << 24) as file:
             for piece in payload.pieces:
                 file.write(piece + b"\n" if payload.bounded else piece)
-            for number, line in enumerate(read_lines(file, input_encoding, report), 1):
-                text = unicodedata.normalize("NFC", line.rstrip("\r\n"))
-                yield codepages.encode(text, encoding, f"line {number}")
+            lines, number = read_lines(file, input_encoding, report), 1
+            while passage := "".join(islice(lines, _LINES_AT_ONCE)):
+                yield _encoded(passage, encoding, number)
+                number += _LINES_AT_ONCE
 
-    return Payload(records(), bounded=True, blank=" ".encode(encoding))
+    return Payload(chain.from_iterable(batches()), bounded=True, blank=" ".encode(encoding))
+
+
+def _encoded(passage: str, encoding: str, number: int) -> list[bytes]:
+    """The records of some whole lines, of which the first has this number."""
+    import unicodedata
+
+    if "\r" in passage:
+        passage = passage.replace("\r\n", "\n").replace("\r", "\n")
+    text = unicodedata.normalize("NFC", passage.removesuffix("\n"))
+    with suppress(UnicodeError):
+        if data := codepages.encode_bytewise(text, encoding):
+            return data.split("\n".encode(encoding))
+    return [codepages.encode(line, encoding, f"line {at}") for at, line in enumerate(text.split("\n"), number)]

@@ -2,12 +2,14 @@
 
 import io
 import os
+from array import array
 from contextlib import suppress
 
 import mediavol
 from mediavol.emulators.tape.drive import EmulatedDrive, Faults
 from mediavol.emulators.tape.rmt import Server
-from mediavol.media.tape.records import bulk, deblocking
+from mediavol.media import kernel
+from mediavol.media.tape.records import deblocking
 from mediavol.media.tape.records.recfm import RecordFormat
 from mediavol.media.volume import access
 from tests.fuzz.target import Target, run_source
@@ -77,16 +79,21 @@ def record_seeds(_folder):
 
 
 def run_records(data, _folder):
-    form, blocks = FORMS[sum(data[:1]) % len(FORMS)], [block for block in blocks_of(data[1:200], 1) if block] * 24
+    form, blocks = FORMS[sum(data[:1]) % len(FORMS)], [block for block in blocks_of(data[1:200], 1) if block]
     assembler = deblocking.Assembler(form)
 
     def place(fault):
         return mediavol.Finding("error", *fault)
 
     chunks = [chunk for block in blocks for chunk in assembler.feed(block, None, place)] + list(assembler.flush())
-    if blocks and (quick := bulk.deblock(blocks, form, True)):
-        assert not any(chunk.damage for chunk in chunks)
-        assert list(quick[0].records()) == [record for chunk in chunks for record in chunk.records()]
+    sizes = array("I", map(len, blocks))
+    if kernel.enabled and (quick := deblocking.deblock(bytearray().join(blocks), sizes, form)):
+        other = deblocking.Assembler(form)
+        assert any(chunk.damage for chunk in chunks) != other.fits(quick)
+        if other.fits(quick):
+            records = [record for chunk in other.take(quick, place) for record in chunk.records()]
+            assert records == [record for chunk in chunks for record in chunk.records()]
+            assert (other.begun, other.longest or assembler.longest) == (assembler.begun, assembler.longest)
 
 
 def run_rmt(data, folder):

@@ -33,8 +33,7 @@ _CHUNKED = 0x10000  # in a frame's packing, beside the compression flags
 _LONGEST_CHUNK = 0xFFFF
 
 _METHODS = (0, _ZLIB, _BZIP2, _BUSTECH_ZLIB)
-_WHOLE = frozenset(_BEGINS | _ENDS | method for method in _METHODS)
-_FIRST = _WHOLE | {_BEGINS | method for method in _METHODS}
+_FIRST = frozenset(_BEGINS | place | method for place in (0, _ENDS) for method in _METHODS)
 _LATER = frozenset(place | method for place in (0, _ENDS) for method in _METHODS)
 _FLAGS = re.compile(rb"[\x80-\x82\xa0-\xa2]\0|[\x80\xa0]\x80|@\0")
 
@@ -46,14 +45,19 @@ class Aws(Framing):
     header_size = _HEADER.size
     holds_flags = False
     holds_empty_blocks = True
+    kernel_code = "A"
 
     def __init__(self, container: str = "aws") -> None:
         self.container = container
         self._previous = 0
         self._at_load_point = True
 
-    def separator(self, frame: Frame) -> bytes:
-        return _HEADER.pack(frame.size, frame.size, _BEGINS | _ENDS if frame.kind is BLOCK else _MARK)
+    def note_packing(self, packing: int) -> None:
+        if packing & _COMPRESSED:
+            self.container = "het"
+
+    def expand(self, data: Bytes, packing: int) -> tuple[Bytes, bool]:
+        return _decompress(data, packing) if packing & _COMPRESSED else (data, True)
 
     def compresses(self, packing: int) -> bool:
         return bool(packing & _COMPRESSED)
@@ -62,31 +66,19 @@ class Aws(Framing):
         return len(head) >= 6 and head[2:4] == b"\0\0" and _starts_frame(head[:6])
 
     def frames(self, window: Window, position: int) -> Iterator[Frame]:
-        read, unpack = window.read, _HEADER.unpack
-        header = read(position, 6)
-        while header:
-            length, _, flags = unpack(header) if len(header) == 6 else (0, 0, 0)
-            end = position + 6 + length
-            if flags in _WHOLE and len(following := read(end, 6)) == 6 and following[2:4] == header[:2]:
-                frame, header = Frame(BLOCK, position, end, length, flags & _COMPRESSED), following
-            elif read(position, len(self.guard)) == self.guard:
-                break
-            else:
-                frame = self._frame(window, position)
-                header = read(frame.end, 6)
-            if frame.packing & _COMPRESSED and not frame.fault:
-                self.container = "het"
+        while (header := window.read(position, len(self.guard))) and header != self.guard:
+            frame = self._frame(window, position, header[:6])
+            if frame.packing and not frame.fault:
+                self.note_packing(frame.packing)
             yield frame
             position = frame.end
         yield Frame(END, position, position)
 
-    def _frame(self, window: Window, position: int) -> Frame:
-        """Anything but a block of one chunk whose successor points back at it."""
-        header = window.read(position, 6)
+    def _frame(self, window: Window, position: int, header: bytes) -> Frame:
         if len(header) < 6:
             return Frame(GAP, position, window.size, fault=CUT_OFF)
         if _starts_frame(header):
-            return Frame(MARK, position, position + 6) if header[4] == _MARK else self._block(window, position)
+            return Frame(MARK, position, position + 6) if header[4] == _MARK else self._block(window, position, header)
         end = _next_frame(window, position + 1)
         if not _points_back(window, end, position):
             return gap(position, end)
@@ -95,8 +87,8 @@ class Aws(Framing):
         method = {b"\x78": _ZLIB, b"B": _BZIP2}.get(window.read(position + 6, 1), 0) if header[4] & 3 else 0
         return Frame(BLOCK, position, end, end - position - 6, method, BAD_FRAME)
 
-    def _block(self, window: Window, position: int) -> Frame:
-        length, _, flags = _HEADER.unpack(window.read(position, 6))
+    def _block(self, window: Window, position: int, header: bytes) -> Frame:
+        length, _, flags = _HEADER.unpack(header)
         chunk, size, packing = position, 0, flags & _COMPRESSED
         while True:
             end, fault = self._chunk_end(window, chunk, length)
@@ -115,10 +107,10 @@ class Aws(Framing):
         end = chunk + 6 + length
         after = window.read(end, len(self.guard))
         if end <= window.size and (
-            len(after) < 6
+            int.from_bytes(after[2:4], "little") == length
+            or len(after) < 6
             or after == self.guard
             or _starts_frame(after[:6])
-            or int.from_bytes(after[2:4], "little") == length
         ):
             return end, None
         found = _next_frame(window, chunk + 6)

@@ -27,6 +27,7 @@ BLOCK, MARK, GAP, PRIVATE, END = Kind
 
 FLAGGED = Fault("tape.bad-block", "the block could not be read from the tape without error")
 CUT_OFF = Fault("tape.truncated", "the image is cut off here")
+CHANGED = Fault("tape.changed", "the image has changed since it was opened")
 BAD_FRAME = Fault("tape.framing", "the length fields around the block are damaged")
 BAD_MARK = Fault("tape.framing", "a tape mark is damaged")
 
@@ -42,6 +43,21 @@ class Frame(NamedTuple):
     size: int = 0
     packing: int = 0
     fault: Fault | None = None
+
+
+class Run(NamedTuple):
+    """Blocks in a row, which store `size` bytes. `unit` is their sizes' common divisor, and `last` the last one's
+    position. `packing` has the bits of them all.
+    """
+
+    position: int
+    end: int
+    blocks: int
+    size: int
+    largest: int
+    unit: int
+    last: int
+    packing: int
 
 
 def gap(position: int, end: int) -> Frame:
@@ -85,6 +101,8 @@ class Framing(ABC):
     header_size: int
     holds_flags: bool
     holds_empty_blocks: bool
+    kernel_code: str
+    """The letter that tells the kernel which frames to take."""
 
     @abstractmethod
     def frames(self, window: Window, position: int) -> Iterator[Frame]:
@@ -112,9 +130,12 @@ class Framing(ABC):
         `hint` is the container to write where the image's content fits more than one.
         """
 
-    @abstractmethod
-    def separator(self, frame: Frame) -> bytes:
-        """The framing bytes between the data of two uncompressed blocks of this size, or between two tape marks."""
+    def note_packing(self, packing: int) -> None:  # noqa: B027
+        """A walk has met sound blocks that are packed so."""
+
+    def expand(self, data: Bytes, packing: int) -> tuple[Bytes, bool]:
+        """A compressed block's data, up to one byte past the limit, and whether that is all of it."""
+        return data, True
 
     def compresses(self, packing: int) -> bool:
         """Whether a block that is packed so may be of another size than it stores."""

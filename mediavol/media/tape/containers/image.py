@@ -2,19 +2,29 @@
 
 import os
 from collections.abc import Iterator
-from functools import partial
-from itertools import takewhile
 from typing import BinaryIO, Self
 
+from mediavol.media import kernel
 from mediavol.media.chunk import Bytes
 from mediavol.media.errors import DamagedError, ReadOnlyError, UnknownMediumError, UnsupportedError
 from mediavol.media.host.files import ImageFile, Source
 from mediavol.media.tape import containers
 from mediavol.media.tape.blocks import MAX_BLOCK, Block, Fault, Mark, TapeDevice, block_too_long
-from mediavol.media.tape.containers.frames import BLOCK, END, FLAGGED, MARK, PRIVATE, Frame, Framing, Window
+from mediavol.media.tape.containers.frames import (
+    BLOCK,
+    CHANGED,
+    END,
+    FLAGGED,
+    MARK,
+    PRIVATE,
+    Frame,
+    Framing,
+    Run,
+    Window,
+)
 
-_BEFORE_RUN = 6  # equal frames, after which more are likely
-_LONGEST_RUN = 4 << 20
+_BEFORE_RUN = 4  # labels are fewer, and do not repay a call of the kernel
+_LONGEST_RUN = 1 << 20
 
 
 def write_at(file: BinaryIO, position: int, data: Bytes) -> None:
@@ -57,55 +67,43 @@ class TapeImage(TapeDevice):
     def frames(self, position: int = 0) -> Iterator[Frame]:
         return self.framing.frames(Window(self.file), position)
 
-    def runs(self, position: int) -> Iterator[tuple[Frame, int]]:
-        """As `frames`, but equal plain frames in a row may come as the first of them and their number."""
-        frames, shape, equal = self.frames(position), None, 0
+    def runs(self, position: int, stop: int | None = None) -> Iterator[Frame | Run]:
+        """As `frames`, but sound blocks that begin before `stop` may come many at a time."""
+        window, framing, blocks = Window(self.file), self.framing, 0
+        frames, stop = framing.frames(window, position), window.size if stop is None else stop
         while frame := next(frames, None):
-            equal, shape = equal + 1 if shape == (frame.kind, frame.size) else 0, (frame.kind, frame.size)
-            count = self._repeats(frame) if equal >= _BEFORE_RUN else 1
-            yield frame, count
-            if count > 1:
-                frames = self.frames(frame.position + count * (frame.end - frame.position))
-            elif equal >= _BEFORE_RUN:
-                equal = 0
+            yield frame
+            position, blocks = frame.end, blocks + 1 if frame.kind is BLOCK and not frame.fault else 0
+            while kernel.enabled and blocks >= _BEFORE_RUN:
+                limit = min(stop, position + _LONGEST_RUN)
+                run = Run(position, *kernel.native.survey(self.file.fileno(), framing.kernel_code, position, limit))
+                if not run.blocks:
+                    frames, blocks = framing.frames(window, position), 0
+                    break
+                framing.note_packing(run.packing)
+                yield run
+                position = run.end
 
-    def _repeats(self, frame: Frame) -> int:
-        """How many frames from this one on are each joined to an equal one."""
-        if frame.packing or frame.fault or frame.kind not in (BLOCK, MARK):
-            return 1
-        separator, stride = self.framing.separator(frame), frame.end - frame.position
-        first, descriptor = frame.end + self.framing.header_size - len(separator), self.file.fileno()
-        if stride < 1024:
-            data = os.pread(descriptor, 1 << 16, first)
-            separators: Iterator[bytes] = (data[at : at + len(separator)] for at in range(0, len(data), stride))
-        else:
-            separators = map(partial(os.pread, descriptor, len(separator)), range(first, first + _LONGEST_RUN, stride))
-        return max(1, len(list(takewhile(separator.__eq__, separators))))
-
-    def plain_blocks(self, first: Frame, start: int, count: int) -> bytearray | None:
-        """The joined data of some of the equal blocks that begin with `first`, read straight into place.
-
-        Another equal block must follow them. None if the image is no longer so.
-        """
-        stride, size, separator = first.end - first.position, first.size, self.framing.separator(first)
-        data, between = bytearray(count * size), bytearray(stride - size)
-        view = memoryview(data)
-        buffers: list[Bytes] = [between] * (2 * count)
-        buffers[::2] = [view[at : at + size] for at in range(0, len(data), size)]
-        done = os.preadv(self.file.fileno(), buffers, first.position + start * stride + self.framing.header_size)
-        return data if done == count * stride and between.endswith(separator) else None
-
-    def stored(self, first: Frame, last: Frame) -> memoryview:
-        """The image from one frame to another. Only the last may be a large one."""
-        growth = MAX_BLOCK >> 6 if self.framing.compresses(last.packing) else 0  # of data that does not compress
-        if last.size > MAX_BLOCK + growth or last.end - last.position > 2 * MAX_BLOCK:
-            raise block_too_long(f"offset {last.position}")
-        return memoryview(os.pread(self.file.fileno(), last.end - first.position, first.position))
+    def repeats(self, mark: Frame) -> int:
+        """How many copies of a tape mark follow it. An image may be filled up with millions."""
+        size, descriptor, position = mark.end - mark.position, self.file.fileno(), mark.end
+        pattern = os.pread(descriptor, size, mark.position)
+        for copies in (1 << 14, 1 << 7, 1) if size and not mark.fault else ():
+            while os.pread(descriptor, size * copies, position) == pattern * copies:
+                position += size * copies
+        return (position - mark.end) // (size or 1)
 
     def load(self, frame: Frame) -> tuple[bytes, Fault | None]:
+        """A block's data, or what can be saved of it."""
         if frame.kind is not BLOCK:
             return b"", frame.fault
-        data, fault = self.framing.unpack(frame, self.stored(frame, frame))
+        growth = MAX_BLOCK >> 6 if self.framing.compresses(frame.packing) else 0  # of data that does not compress
+        if frame.size > MAX_BLOCK + growth or frame.end - frame.position > 2 * MAX_BLOCK:
+            raise block_too_long(f"offset {frame.position}")
+        stored = os.pread(self.file.fileno(), frame.end - frame.position, frame.position)
+        if len(stored) < frame.end - frame.position:
+            return b"", CHANGED
+        data, fault = self.framing.unpack(frame, memoryview(stored))
         return bytes(data), fault
 
     def begin_writing(self, position: int) -> None:

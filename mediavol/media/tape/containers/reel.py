@@ -4,14 +4,13 @@ import os
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import repeat
 from math import gcd
 from typing import NamedTuple
 
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import KEPT_PER_RULE, Finding
 from mediavol.media.tape.blocks import Fault
-from mediavol.media.tape.containers.frames import BLOCK, END, MARK, Frame
+from mediavol.media.tape.containers.frames import BLOCK, END, MARK, Frame, Run
 from mediavol.media.tape.containers.image import TapeImage
 from mediavol.media.tape.containers.tail import Edit, edit_image
 
@@ -33,7 +32,7 @@ class Index:
 
     def __init__(self) -> None:
         self.places: list[Place] = []
-        self._spacing = self.next_offset = 1 << 20
+        self._spacing = self.next_offset = 1 << 18
 
     def add(self, place: Place) -> None:
         if place.offset >= self.next_offset:
@@ -59,8 +58,7 @@ class TapeFile:
     """A tape file: the blocks from `start` up to `end`, where `closer` is the tape mark or the recording's end.
 
     `size`, `largest`, `unit` (the sizes' common divisor) and `index` hold for the data only if `exact`.
-    `faults` has each faulty frame with its block's number. `equal_blocks` counts the blocks at the start that are
-    plain and like the `first`. `last` is the last block's position.
+    `faults` has each faulty frame with its block's number. `last` is the last block's position.
     """
 
     number: int
@@ -70,9 +68,7 @@ class TapeFile:
     size: int = 0
     largest: int = 0
     unit: int = 0
-    exact: bool = True
-    first: Frame | None = None
-    equal_blocks: int = 0
+    compressed: bool = False
     last: int = 0
     faults: list[tuple[Frame, int]] = field(default_factory=list)
     index: Index | None = None
@@ -80,6 +76,10 @@ class TapeFile:
     @property
     def end(self) -> int:
         return self.closer.position
+
+    @property
+    def exact(self) -> bool:
+        return not (self.compressed or self.faults)
 
     @property
     def closed(self) -> bool:
@@ -118,12 +118,13 @@ class Reel:
         number, start = (kept[-1].number, kept[-1].closer.end) if kept else (0, 0)
         runs, empty = self.image.runs(start), 0
         while not kept or kept[-1].closed:
-            tape_file, marks = self._next_file(number + 1, start, runs)
-            number += marks
-            empty = empty + 1 if tape_file.empty and tape_file.closed else 0
+            tape_file = self._next_file(number := number + 1, start, runs)
+            start, empty = tape_file.closer.end, empty + 1 if tape_file.empty and tape_file.closed else 0
             if empty <= _KEPT_EMPTY:
                 kept.append(tape_file)
-            start = tape_file.closer.end
+            elif marks := self.image.repeats(tape_file.closer):
+                number, start = number + marks, start + marks * (start - tape_file.end)
+                runs = self.image.runs(start)
         self.tape_files = kept
 
     def split(self, index: int, position: int) -> TapeFile:
@@ -136,45 +137,37 @@ class Reel:
 
     def within(self, tape_file: TapeFile, start: int, end: int) -> TapeFile:
         """A part of a tape file, as if it were one."""
-        frames = (
-            frame if frame.position < end else Frame(MARK, end, end) if end < tape_file.end else tape_file.closer
-            for frame in self.image.frames(start)
-        )
-        return self._next_file(tape_file.number, start, zip(frames, repeat(1)))[0]
+        closer = Frame(MARK, end, end) if end < tape_file.end else tape_file.closer
+        runs = (run if run.position < end else closer for run in self.image.runs(start, end))
+        return self._next_file(tape_file.number, start, runs)
 
-    def _next_file(self, number: int, start: int, runs: Iterator[tuple[Frame, int]]) -> tuple[TapeFile, int]:
-        """The next tape file, and the number of tape marks that its closer stands for."""
+    def _next_file(self, number: int, start: int, runs: Iterator[Frame | Run]) -> TapeFile:
         tape_file, reported, packings = TapeFile(number, start, Frame(END, start, start)), start, 0
-        previous, equal_end, count = -1, start, 1
-        for frame, count in runs:
-            kind, position, end, size, packing, fault = frame
-            if kind is MARK or kind is END:
-                tape_file.closer = frame._replace(end=position + count * (end - position))
-                break
-            if fault and len(tape_file.faults) <= KEPT_PER_RULE:
-                tape_file.faults.append((frame, tape_file.blocks + 1))
-            if kind is not BLOCK:
-                continue
-            if position - reported > 1 << 20:
+        for run in runs:
+            if isinstance(run, Run):
+                position, _, blocks, size, largest, unit, last, packing = run
+            else:
+                kind, position, _, size, packing, fault = run
+                if kind is MARK or kind is END:
+                    tape_file.closer = run
+                    break
+                if fault and len(tape_file.faults) <= KEPT_PER_RULE:
+                    tape_file.faults.append((run, tape_file.blocks + 1))
+                if kind is not BLOCK:
+                    continue
+                blocks, largest, unit, last = 1, size, size, position
+            if position - reported >= 1 << 20:
                 tape_file.index = tape_file.index or Index()
                 tape_file.index.add(Place(tape_file.size, position, tape_file.blocks))
                 self._progress(position - reported)
                 reported = position
-            tape_file.last = position + (count - 1) * (end - position)
-            tape_file.first = first = tape_file.first or frame
-            if position == equal_end and (end - position, size) == (first.end - start, first.size) and not packing:
-                tape_file.equal_blocks, equal_end = tape_file.equal_blocks + count, tape_file.last + end - position
-            if size != previous:
-                previous, tape_file.largest, tape_file.unit = (
-                    size,
-                    max(tape_file.largest, size),
-                    gcd(tape_file.unit, size),
-                )
-            tape_file.blocks += count
-            tape_file.size += count * size
+            tape_file.last, tape_file.largest = last, max(tape_file.largest, largest)
+            tape_file.unit = gcd(tape_file.unit, unit)
+            tape_file.blocks += blocks
+            tape_file.size += size
             packings |= packing
-        tape_file.exact = not (self.image.framing.compresses(packings) or tape_file.faults)
-        return tape_file, count
+        tape_file.compressed = self.image.framing.compresses(packings)
+        return tape_file
 
     def labels(self, start: int, end: int) -> Iterator[tuple[Frame, bytes, bool]]:
         """The frames of a range that may hold labels, each with its data and whether that is sound."""

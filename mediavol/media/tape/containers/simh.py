@@ -42,6 +42,7 @@ class Simh(Framing):
     def __init__(self, container: str | None = None) -> None:
         self.container = container or "simh"
         self._settled = container is not None
+        self.kernel_code = "S" if self._settled else "s"  # the first odd block is left to `_record`
 
     def frames(self, window: Window, position: int) -> Iterator[Frame]:
         while word := window.read(position, 4):
@@ -74,6 +75,7 @@ class Simh(Framing):
         kind, length = word[3] >> 4, int.from_bytes(word, "little") & _LENGTH
         if length & 1 and not self._settled:
             self.container, self._settled = "simh" if end - position > length + 8 else "e11", True
+            self.kernel_code = self.kernel_code.upper()
         if kind not in (_GOOD, _BAD):
             return Frame(PRIVATE, position, end, length)
         return Frame(BLOCK, position, end, length, 0, FLAGGED if kind == _BAD else None)
@@ -126,9 +128,6 @@ class Simh(Framing):
     def pack(self, data: bytes, bad: bool = False) -> bytes:
         word = ((_BAD if bad else _GOOD) << 28 | len(data)).to_bytes(4, "little")
         return b"".join((word, data, bytes(len(data) & 1 if self.container == "simh" else 0), word))
-
-    def separator(self, frame: Frame) -> bytes:
-        return frame.size.to_bytes(4, "little") * (2 if frame.kind is BLOCK else 1)
 
     def pack_mark(self) -> bytes:
         return _TAPE_MARK

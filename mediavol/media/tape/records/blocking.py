@@ -1,6 +1,9 @@
 """Records into blocks."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from itertools import accumulate
+from operator import add
 
 from mediavol.media.errors import InvalidInputError, LimitError
 from mediavol.media.payload import Payload
@@ -17,8 +20,7 @@ def blocks(payload: Payload, form: RecordFormat) -> Iterator[bytes]:
         return _undefined(payload, form)
     if form.letter == "F":
         return _fixed(payload, form)
-    records = _checked(payload, form)
-    filled = _spanned(records, form) if form.spanned else _whole(records, form)
+    filled = _filled(_checked(payload, form), form)
     return (_block_word(len(block) + 4) + block for block in filled) if form.letter == "V" else filled
 
 
@@ -32,7 +34,7 @@ def _undefined(payload: Payload, form: RecordFormat) -> Iterator[bytes]:
 
 
 def _fixed(payload: Payload, form: RecordFormat) -> Iterator[bytes]:
-    run = Payload(payload.fixed_records(form.lrecl)) if payload.bounded else payload
+    run = Payload(map(b"".join, payload.fixed_batches(form.lrecl))) if payload.bounded else payload
     number = 0
     for block in _cut(run.pieces, form.blksize):
         whole, rest = divmod(len(block), form.lrecl)
@@ -55,50 +57,72 @@ def _cut(pieces: Iterable[bytes], size: int) -> Iterator[bytes]:
         yield bytes(data)
 
 
-def _checked(payload: Payload, form: RecordFormat) -> Iterator[bytes]:
-    longest = form.longest_record
-    for number, record in enumerate(payload.records(min(longest or USUAL_BLOCK - 8, MAX_RECORD)), 1):
-        if len(record) > MAX_RECORD:
-            raise LimitError("a record is longer than the limit of 256 MiB", where=f"record {number}")
-        if longest and len(record) > longest:
-            raise _misfit(payload, number, f"it has {len(record)} bytes, but the file's records take {longest}")
-        yield record
+def _checked(payload: Payload, form: RecordFormat) -> Iterator[list[bytes]]:
+    longest, number = min(form.longest_record or MAX_RECORD, MAX_RECORD), 1
+    for batch in payload.batches(min(form.longest_record or USUAL_BLOCK - 8, MAX_RECORD)):
+        if max(map(len, batch)) > longest:
+            number, size = next((at, len(record)) for at, record in enumerate(batch, number) if len(record) > longest)
+            if size > MAX_RECORD:
+                raise LimitError("a record is longer than the limit of 256 MiB", where=f"record {number}")
+            raise _misfit(payload, number, f"it has {size} bytes, but the file's records take {longest}")
+        yield batch
+        number += len(batch)
 
 
-def _whole(records: Iterable[bytes], form: RecordFormat) -> Iterator[bytes]:
-    binary = form.letter == "V"
-    room, block = form.blksize - 4 * binary, bytearray()
-    for record in records:
-        length = len(record) + 4
-        if block and (len(block) + length > room or not form.blocked):
+def _filled(batches: Iterable[list[bytes]], form: RecordFormat) -> Iterator[bytes]:
+    """The blocks, without a descriptor word of their own. The records that fit whole go in at once."""
+    words, block = _Words(form.letter), bytearray()
+    room = form.blksize - 4 * (form.letter == "V")
+    longest = (USUAL_BLOCK - 4 if form.letter == "V" else 9999) if form.spanned else form.blksize
+    for batch in batches:
+        lengths = list(map(len, batch))
+        starts, index = list(accumulate(map(words.size.__add__, lengths), initial=0)), 0
+        at_once = form.blocked and max(lengths) + words.size <= longest
+        while index < len(batch):
+            stop = bisect_right(starts, starts[index] + room - len(block) - form.spanned) - 1 if at_once else index
+            if stop > index:
+                block += b"".join(map(add, map(words.__getitem__, lengths[index:stop]), batch[index:stop]))
+            elif form.spanned:
+                yield from _segmented(batch[index], block, room, longest, words, form.blocked)
+            else:
+                if block:
+                    yield bytes(block)
+                block[:] = words[lengths[index]] + batch[index]
+            index = max(stop, index + 1)
+    if block:
+        yield bytes(block)
+
+
+class _Words(dict[int, bytes]):
+    """The length fields of whole records, by the length of their data."""
+
+    def __init__(self, letter: str) -> None:
+        self._letter = letter
+        self.size = 5 if letter == "S" else 4
+
+    def __missing__(self, length: int) -> bytes:
+        return self.setdefault(length, self.of_segment(length, True, True))
+
+    def of_segment(self, length: int, first: bool, last: bool) -> bytes:
+        if self._letter == "V":
+            return (length + 4 << 16 | _SEGMENT_BITS[first, last] << 8).to_bytes(4)
+        return b"%0*d" % (self.size, 10_000 * _SEGMENT_DIGIT[first, last] + length + self.size)
+
+
+def _segmented(
+    record: bytes, block: bytearray, room: int, longest: int, words: _Words, blocked: bool
+) -> Iterator[bytes]:
+    """Adds a record to the unfinished `block`, and gives the blocks that become full."""
+    start, last = 0, False
+    while not last:
+        if block and (start or room - len(block) <= words.size or not blocked):  # a block has one segment of each
             yield bytes(block)
             block.clear()
-        block += (length << 16).to_bytes(4) if binary else b"%04d" % length
-        block += record
-    if block:
-        yield bytes(block)
-
-
-def _spanned(records: Iterable[bytes], form: RecordFormat) -> Iterator[bytes]:
-    binary = form.letter == "V"
-    word, longest = (4, USUAL_BLOCK - 4) if binary else (5, 9999)
-    room, block = form.blksize - 4 * binary, bytearray()
-    for record in records:
-        start, last = 0, False
-        while not last:
-            if block and (start or room - len(block) <= word or not form.blocked):  # a block has one segment of each
-                yield bytes(block)
-                block.clear()
-            part = record[start : start + min(room - len(block), longest) - word]
-            first, start = start == 0, start + len(part)
-            last = start == len(record)
-            if binary:
-                block += (len(part) + 4 << 16 | _SEGMENT_BITS[first, last] << 8).to_bytes(4)
-            else:
-                block += b"%d%04d" % (_SEGMENT_DIGIT[first, last], len(part) + 5)
-            block += part
-    if block:
-        yield bytes(block)
+        part = record[start : start + min(room - len(block), longest) - words.size]
+        first, start = start == 0, start + len(part)
+        last = start == len(record)
+        block += words.of_segment(len(part), first, last)
+        block += part
 
 
 def _block_word(length: int) -> bytes:

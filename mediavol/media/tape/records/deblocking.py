@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
-from mediavol.media.chunk import Chunk
+from mediavol.media import kernel
+from mediavol.media.chunk import Bytes, Chunk
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import Finding
 from mediavol.media.rdw import MAX_RECORD
@@ -32,6 +33,21 @@ class Split(NamedTuple):
     fault: Fault | None = None
 
 
+class Deblocked(NamedTuple):
+    """What the kernel has made of many sound blocks. `lengths` is empty for fixed records.
+
+    The first record has its start in earlier blocks if `opens_inside`; the last goes on if `ends_inside`.
+    """
+
+    data: memoryview
+    lengths: memoryview
+    longest: int
+    largest_block: int
+    unit: int
+    opens_inside: bool
+    ends_inside: bool
+
+
 BLANKS = 0x4040
 """What Siemens systems may leave in the second half of a descriptor word."""
 
@@ -41,6 +57,13 @@ _DIGITS = bytes.maketrans(bytes(range(0xF0, 0xFA)), b"0123456789")
 _CIRCUMFLEXES = b"^\x5f\x6a\xb0"  # in ASCII, and in the EBCDIC code pages
 _OUT_OF_ORDER = Fault("tape.segment", "the segments of a spanned record are out of order")
 _UNFINISHED = Fault("tape.segment", "the file ends before the last segment of a spanned record")
+
+
+def deblock(blocks: bytearray, sizes: Bytes, form: RecordFormat) -> Deblocked | None:
+    """The records of joined blocks, which are used up. None if one of them needs `split` to explain it."""
+    if found := kernel.native.deblock(blocks, sizes, form.letter, form.lrecl, form.prefix, form.padded):
+        return Deblocked(memoryview(blocks)[: found[0]], kernel.numbers(found[1]), *found[2:])
+    return None
 
 
 def split(block: bytes, form: RecordFormat) -> Split:
@@ -139,13 +162,32 @@ class Assembler:
             for index, piece in enumerate(pieces):
                 yield from self._segment(piece, segments.get(index, Segment.WHOLE), place)
 
-    def _segment(self, piece: bytes, kind: Segment, place: Callable[[Fault], Finding]) -> Iterator[Chunk]:
+    def fits(self, records: Deblocked) -> bool:
+        """Whether they begin inside a spanned record just if one is unfinished."""
+        return records.opens_inside == (self.begun is not None)
+
+    def take(self, records: Deblocked, place: Callable[[Fault], Finding]) -> Iterator[Chunk]:
+        """As `feed` and `flush`, for records that fit."""
+        data, lengths, ends_inside = records.data, records.lengths, records.ends_inside
+        self.longest, self.lost_start = max(self.longest, records.longest), None
+        if records.opens_inside:
+            goes_on = ends_inside and len(lengths) == 1
+            yield from self._segment(data[: lengths[0]], Segment.MIDDLE if goes_on else Segment.LAST, place)
+            yield from self.flush()
+            data, lengths, ends_inside = data[lengths[0] :], lengths[1:], ends_inside and not goes_on
+        if ends_inside:
+            whole = len(data) - lengths[-1]
+            self.begun, data, lengths = bytearray(data[whole:]), data[:whole], lengths[:-1]
+        if data or lengths:
+            yield Chunk(data, lengths or self._form.lrecl)
+
+    def _segment(self, piece: Bytes, kind: Segment, place: Callable[[Fault], Finding]) -> Iterator[Chunk]:
         if kind in (Segment.WHOLE, Segment.FIRST):
             if self.begun is not None:
                 yield from self.damage(place(_OUT_OF_ORDER), [])
             self.begun, self.lost_start = bytearray(), None
         if self.begun is None:
-            yield from self.damage(self.lost_start or place(_OUT_OF_ORDER), [piece])
+            yield from self.damage(self.lost_start or place(_OUT_OF_ORDER), [bytes(piece)])
             self.lost_start = self.lost_start if kind is Segment.MIDDLE else None
             return
         if len(self.begun) + len(piece) > MAX_RECORD:

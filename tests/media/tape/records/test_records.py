@@ -1,4 +1,4 @@
-"""The record formats, their fast paths, seeking, and the limits."""
+"""The record formats, seeking, and the limits."""
 
 import random
 import resource
@@ -14,7 +14,7 @@ from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.tape.blocks import MAX_BLOCK
 from mediavol.media.tape.containers import reel
-from mediavol.media.tape.records import blocking, bulk, deblocking, recfm
+from mediavol.media.tape.records import blocking, deblocking, recfm
 from mediavol.media.volume import access
 from tests.media.tape.build import TM, Bad, Damaged, aws, file, new, put, rdw, read, simh, tape, variable, write
 from tests.support import COMMAND
@@ -98,29 +98,6 @@ def test_blocking_and_deblocking_undo_each_other(name, blksize, records, stretch
     assert all(len(block) <= blksize for block in blocks)
     assert not [chunk for block in blocks for chunk in assembler.feed(block, None, None)]
     assert [record for chunk in assembler.flush() for record in chunk.records()] == records
-
-
-@given(
-    st.randoms(use_true_random=True),
-    st.sampled_from([0, 1, 30, 400]),
-    st.lists(st.tuples(st.integers(0, 11), st.sampled_from([0, 1, 2, 3, 4, 9, 0x40, 0xFF])), max_size=2),
-)
-def test_the_fast_path_takes_only_what_the_slow_one_finds_sound(rng, longest, changes):
-    def block():
-        records = [rng.randbytes(rng.randint(0, longest)) for _ in range(rng.randint(1, 30))]
-        records += [rng.randbytes(longest * 20)] * (rng.random() < 0.02)
-        return bytearray(variable(*records, flags=rng.choice([0, 0x4040])))
-
-    blocks, form = [block() for _ in range(30)], recfm.RecordFormat("V")
-    for position, value in changes:
-        victim = rng.choice(blocks)
-        victim[position % len(victim)] = value
-    quick, slow = bulk.deblock(blocks, form, True), [deblocking.split(bytes(block), form) for block in blocks]
-    assert quick or changes or longest < 30
-    if quick:
-        records = [piece for split in slow for piece in split.pieces]
-        assert not any(split.fault or split.segments for split in slow)
-        assert (list(quick[0].records()), quick[1]) == (records, max(map(len, records)))
 
 
 @pytest.mark.parametrize(
