@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice, repeat
+from itertools import chain, islice, repeat, takewhile
 from typing import BinaryIO, NamedTuple, cast
 
 from mediavol.media.errors import InvalidInputError
@@ -69,16 +69,17 @@ class Payload(NamedTuple):
         """Records of exactly `length` bytes. Only text is filled up, and nothing is ever cut."""
         number, shortest = 1, length if self.blank is None else 0
         for batch in self.batches(length):
-            lengths = set(map(len, batch))
+            lengths, good = set(map(len, batch)), batch
             if min(lengths) < shortest or max(lengths) > length:
-                index = next(index for index, record in enumerate(batch) if not shortest <= len(record) <= length)
+                good = list(takewhile(lambda record: shortest <= len(record) <= length, batch))
+            yield list(map(bytes.ljust, good, repeat(length), repeat(self.blank))) if self.blank else good
+            number += len(good)
+            if len(good) < len(batch):
                 raise InvalidInputError(
-                    f"it has {len(batch[index])} bytes, but the file's records have {length}",
-                    where=f"{'line' if self.blank else 'record'} {number + index}",
+                    f"it has {len(batch[len(good)])} bytes, but the file's records have {length}",
+                    where=f"{'line' if self.blank else 'record'} {number}",
                     hint="Choose another --lrecl or --recfm, or give --text for lines of text.",
                 )
-            yield list(map(bytes.ljust, batch, repeat(length), repeat(self.blank))) if self.blank else batch
-            number += len(batch)
 
     def fixed_records(self, length: int) -> Iterator[bytes]:
         """As `fixed_batches`, one by one."""
