@@ -33,6 +33,9 @@ def banner(text: str) -> int:
     lines = re.split(f"[{_LINE_ENDS}]", before.lstrip(_LINE_ENDS))
     if len(lines) > 1 and re.search("[!-~]", lines[-1]):
         return 0
+    last = re.split(f"[{_LINE_ENDS}]", before.rstrip(_LINE_ENDS))[-1]
+    if len(last) < 12 and len(set(re.findall("[^A-Za-z0-9]", last))) > 4:  # a UNA whose tag is damaged
+        return 0
     return len(before) if is_banner(before, found["element"]) else 0
 
 

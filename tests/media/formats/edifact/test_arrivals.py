@@ -95,6 +95,12 @@ def test_the_rest_of_an_interchange_is_no_banner(tmp_path, rest):
         assert mediavol("check", saved(tmp_path, f"{rest}\n{SECOND}")).status != 0
 
 
+@pytest.mark.parametrize("una", ["UXA:+,?*'", "U'A:+.? '\n", "UNA:+.?  '\n"])
+def test_a_damaged_una_is_no_banner(tmp_path, una):
+    assert BANNER not in read(tmp_path, GOOD + una + SECOND[9:])[1]
+    mediavol("check", tmp_path / "in.edi", status=1)
+
+
 def test_a_quotation_and_an_archive_are_no_interchange(tmp_path):
     mediavol("check", saved(tmp_path, f'import edi\nEXAMPLE = "{GOOD}"\n'), status=2)
     with tarfile.open(tmp_path / "in.tar", "w", format=tarfile.USTAR_FORMAT) as archive:

@@ -85,6 +85,7 @@ class Scanner:
         self._number = 1
         self._between = True
         self._bannered = False
+        self._openings: dict[bytes, tuple[str, int, str]] = {}
         self._adopt("", 3, LEVEL_A, advised=False)
 
     def __iter__(self) -> Iterator[Run | Content]:
@@ -95,6 +96,7 @@ class Scanner:
             if self._between and not buffer.data.startswith((b"UNA:", b"UNB+"), buffer.at) and self._pass_over():
                 continue
             if letter in (b"A", b"B") and not self._open():
+                self._between &= buffer.peek(2) in (b"UN", b"UI")  # no banner stands after a UNA
                 continue
             if self._between or letter in (b"A", b"B"):
                 self._mind_line_ends()
@@ -142,6 +144,11 @@ class Scanner:
     def _open(self) -> bool:
         """Take on the rules of the interchange that starts here. Returns False if only a UNA does."""
         start = self._buffer.peek(256)
+        if known := self._openings.get(opening := start[: (at := start.find(b"UNB")) + len("UNB+UNOC:4+")]):
+            self._buffer.at += at
+            self._adopt(*known, advised=at > 0)
+            self._opening = opening
+            return True
         advice, size = self._advice(start)
         self._buffer.take(size)
         self._buffer.skip(self._blank)
@@ -159,8 +166,15 @@ class Scanner:
             self._report.error("edifact.una", f"UNA cannot be used: {error}; the default was taken", self._where)
             self._adopt(identifier, version, LEVEL_A, advised=True)
         else:
-            if found and found[3] and (advice or found[1] in b"+\x1d") and (at := start.find(found[0], size)) >= 0:
-                self._opening = start[: at + found.end() + 1]
+            if (
+                found
+                and found[3]
+                and (advice or found[1] in b"+\x1d")
+                and opening[size:].lstrip(self._blank)[:-1] == found[0]
+            ):
+                self._opening = opening
+                if len(self._openings) < 100:
+                    self._openings[opening] = identifier, version, chosen
         if not head:
             self._report.error("edifact.missing-header", "the file ends after UNA", self._where)
         return found is not None
