@@ -1,25 +1,20 @@
 """Whole diskettes from one container into another, or onto a drive, and what a raw copy cannot hold."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import ExitStack
 from itertools import groupby
 
-from mediavol.media.disk import containers, recognition, sectors, standards
-from mediavol.media.disk.containers import imd, imd_codec
-from mediavol.media.disk.containers.imd import ImdImage
-from mediavol.media.disk.containers.imd_codec import Slot
+from mediavol.media.disk import containers, sectors, standards
+from mediavol.media.disk.containers import imd, tracks
 from mediavol.media.disk.containers.raw import RawImage
-from mediavol.media.disk.fat import loading
+from mediavol.media.disk.containers.tracks import Slot, TrackImage
 from mediavol.media.disk.fat.boot import Boot
-from mediavol.media.disk.linear import LinearDevice
+from mediavol.media.disk.reads import Progress, Read
 from mediavol.media.disk.sectors import Address, Flaw, Geometry, Sector, SectorDevice, is_filler
-from mediavol.media.errors import ExistsError, InvalidInputError, UnknownMediumError, UnsupportedError
+from mediavol.media.errors import ExistsError, InvalidInputError, NotFoundError, UnsupportedError
 from mediavol.media.findings import Finding, Report
 from mediavol.media.host.files import Source, new_file, refuse_existing
-from mediavol.media.options import CreateOptions
-
-Progress = Callable[[int], None]
-
-_LARGEST = 40 << 20  # a block device or file beyond this is a hard disk
+from mediavol.media.options import CreateOptions, OpenOptions
 
 
 def store(data: bytes, geometry: Geometry, destination: str, options: CreateOptions) -> None:
@@ -29,42 +24,50 @@ def store(data: bytes, geometry: Geometry, destination: str, options: CreateOpti
     _write(slots, geometry, destination, _target(destination, options.container, options.force), options.force)
 
 
-def convert(source: Source, destination: str, container: str | None, force: bool, progress: Progress) -> Report | None:
+def convert(
+    source: Source, destination: str, options: OpenOptions, container: str | None, force: bool
+) -> Report | None:
     """None if the source is no diskette."""
-    if (device := containers.open_device(source)) is None:
+    if (device := containers.open_device(source, container=options.container)) is None:
         return None
-    with device:
-        suggested, system = device.geometry, recognition.identify(device)
-        if not (system or _is_diskette_anyway(device, destination, container)):
+    with device, ExitStack() as stack:
+        read = Read(device)
+        reads = [read, *(Read(stack.enter_context(_other_read(path))) for path in options.merge)]
+        if not (any(each.system for each in reads) or _is_diskette_anyway(device, destination, container)):
             return None
-        if max(suggested.size, device.geometry.size) > _LARGEST:
-            raise UnknownMediumError("it is too large for a diskette", where=device.name)
-        target, stated, report = _target(destination, container, force), device.geometry, Report()
-        if isinstance(device, RawImage) and system and target != "raw":  # a raw copy keeps the size, and so the doubt
-            _settle(device, system)
-        slots = _read(device, suggested, progress)
-        for finding in (*device.damage, *_damage(device, stated)):
-            report.add(finding)
-        if target == "imd" and isinstance(device, ImdImage):
-            with new_file(destination, force=force) as file:
-                file.writelines(imd_codec.encode(device.comment, device.tracks))
-            return report
-        if target == "raw":
-            slots = as_raw(device, slots)
-            if not isinstance(system, Boot):  # FAT counts on tracks of one length
-                slots = with_odd_tracks(device, slots)
-        if target != "imd":
-            _accept(list(losses(device, slots)), destination, force, report)
-        _write(slots, device.geometry, destination, target, force)
+        read.refuse_hard_disk()
+        target, report, progress = _target(destination, container, force), Report(), options.progress
+        if options.merge:
+            from mediavol.media.disk.merging import merge
+
+            read, progress = Read(merge(reads, progress, report, flag=target == "imd")), OpenOptions.progress
+        elif target != "raw":  # a raw copy keeps the size, and so the doubt
+            read.settle()
+        _copy(read, destination, target, force, progress, report)
         return report
 
 
-def _settle(image: RawImage, system: Boot | recognition.Labelled) -> None:
-    """Find the places of the sectors as opening the volume does."""
-    if isinstance(system, Boot):
-        loading.place_sectors(image, system)
-    else:
-        image.judge_shortfall(image.geometry.sectors)
+def _other_read(path: Source) -> SectorDevice:
+    if (device := containers.open_device(path)) is None:
+        raise NotFoundError("no such file or drive", where=str(path))
+    return device
+
+
+def _copy(read: Read, destination: str, target: str, force: bool, progress: Progress, report: Report) -> None:
+    device, slots = read.device, read.slots(progress)
+    for finding in (*device.damage, *_damage(device, read.stated)):
+        report.add(finding)
+    if target == "imd" and isinstance(device, TrackImage):
+        with new_file(destination, force=force) as file:
+            file.writelines(imd.new_image(device.tracks, device.comment))
+        return
+    if target == "raw":
+        slots = as_raw(device, slots)
+        if not isinstance(read.system, Boot):  # FAT counts on tracks of one length
+            slots = with_odd_tracks(device, slots)
+    if target != "imd":
+        _accept(list(losses(device, slots)), destination, force, report)
+    _write(slots, device.geometry, destination, target, force)
 
 
 def _is_diskette_anyway(device: SectorDevice, destination: str, container: str | None) -> bool:
@@ -86,22 +89,6 @@ def _target(destination: str, container: str | None, force: bool) -> str:
     if not force:
         refuse_existing(destination)
     return target
-
-
-def _read(device: SectorDevice, suggested: Geometry, progress: Progress) -> list[Slot]:
-    """Every sector, those on cylinders behind the file system too."""
-    geometry, slots = device.geometry, []
-    if isinstance(device, LinearDevice):
-        spaced = isinstance(device, RawImage) and device.spacing
-        count = geometry.total if spaced else -(-device.size // geometry.sector_size)
-        device.geometry = geometry.holding(max(count, geometry.total))
-    else:
-        device.geometry = geometry._replace(cylinders=max(geometry.cylinders, suggested.cylinders))
-        count = device.geometry.total
-    for number in range(count):
-        slots.append(Slot(geometry.address(number), geometry.sector_size, device.sector(number)))
-        progress(geometry.sector_size)
-    return slots
 
 
 def _damage(device: SectorDevice, stated: Geometry) -> Iterator[Finding]:
@@ -133,9 +120,8 @@ def _write(slots: list[Slot], geometry: Geometry, destination: str, target: str,
         with drive:
             _fill(drive, slots, geometry)
         return
-    pieces = (
-        imd.new_image(geometry, slots) if target == "imd" else (sector.data or bytes(size) for _, size, sector in slots)
-    )
+    raw = (sector.data or bytes(size) for _, size, sector in slots)
+    pieces = imd.new_image(tracks.in_order(geometry, slots)) if target == "imd" else raw
     with new_file(destination, force=force) as file:
         file.write(b"".join(pieces))
 
@@ -161,7 +147,7 @@ def outside(device: SectorDevice) -> list[Slot]:
     def inside(address: Address) -> bool:
         return address.cylinder < cylinders and address.head < heads and 0 < address.sector <= count
 
-    slots = device.placed(device.tracks) if isinstance(device, ImdImage) else ()
+    slots = device.placed(device.tracks) if isinstance(device, TrackImage) else ()
     return [slot for slot in slots if slot.size != size or not inside(slot.address)]
 
 
@@ -191,7 +177,7 @@ def with_odd_tracks(device: SectorDevice, slots: list[Slot]) -> list[Slot]:
 def losses(device: SectorDevice, slots: list[Slot]) -> Iterator[tuple[str, str]]:
     """What is lost if only the bytes of these sectors are kept, each kind with the first place that has it."""
     kept, others = set(slots), outside(device)
-    stored = device.placed(device.tracks) if isinstance(device, ImdImage) else ()
+    stored = device.placed(device.tracks) if isinstance(device, TrackImage) else ()
     kinds = {
         "the deleted mark of {}": [slot for slot in slots if slot.sector.deleted],
         "the error flag of {}": [slot for slot in slots if slot.sector.bad and not is_filler(slot.sector.data)],

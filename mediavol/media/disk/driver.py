@@ -14,7 +14,7 @@ class DiskDriver(Driver):
     merges = True
 
     def open(self, source: Source, options: OpenOptions) -> Medium | None:
-        found = recognition.open_known(source, writable=options.writable)
+        found = recognition.open_known(source, writable=options.writable, container=options.container)
         return open_medium(*found, options) if found else None
 
     def create(self, destination: str, options: CreateOptions) -> None:
@@ -27,12 +27,16 @@ class DiskDriver(Driver):
     ) -> Report | None:
         from mediavol.media.disk import copying
 
-        return copying.convert(source, destination, container, force, options.progress)
+        return copying.convert(source, destination, options, container, force)
 
 
 def open_medium(device: SectorDevice, system: Boot | recognition.Labelled, options: OpenOptions) -> Medium:
     """The volume, which owns the device from here on."""
     try:
+        if isinstance(system, Boot) and options.deleted:
+            from mediavol.media.disk.fat.erased import ErasedMedium
+
+            return ErasedMedium(device, system, options)
         if isinstance(system, Boot):
             from mediavol.media.disk.fat.volume import FatMedium
 

@@ -44,13 +44,15 @@ def _has_index_track(device: SectorDevice) -> bool:
     return False
 
 
-def open_known(source: Source, *, writable: bool) -> tuple[SectorDevice, Boot | Labelled] | None:
+def open_known(
+    source: Source, *, writable: bool, container: str | None = None
+) -> tuple[SectorDevice, Boot | Labelled] | None:
     """The device and its file system; None if the source is no diskette. Only a diskette is locked."""
     if writable and not containers.is_drive(source):
-        if (found := open_known(source, writable=False)) is None:
+        if (found := open_known(source, writable=False, container=container)) is None:
             return None
         found[0].close()
-    if (device := containers.open_device(source, writable=writable)) is None:
+    if (device := containers.open_device(source, writable=writable, container=container)) is None:
         return None
     try:
         if system := identify(device):
@@ -70,7 +72,8 @@ def _refuse_if_diskette(device: SectorDevice) -> None:
         raise UnknownMediumError(f"it holds {other}; mediavol reads only FAT12", where=device.name)
     if isinstance(device, RawImage) and (device.size not in standards.BY_SIZE or any(first)):
         return
-    damage = f" (the image is damaged at {device.damage[0].where})" if device.damage else ""
+    fault = next((finding for finding in device.damage if finding.severity == "error"), None)
+    damage = f" (the image is damaged at {fault.where})" if fault else ""
     raise UnknownMediumError(
         f"the diskette has neither a FAT12 file system nor IBM 3740 labels{damage}",
         where=device.name,

@@ -11,6 +11,7 @@ class Standard(NamedTuple):
     fat_sectors: int
     root_entries: int
     media: int
+    reserved: int = 1
 
 
 FAT12 = {
@@ -24,6 +25,15 @@ FAT12 = {
     "2880k": Standard(Geometry(80, 2, 36, 512), 2, 9, 240, 0xF0),
 }
 IBM3740 = Geometry(77, 1, 26, 128)
+LAYOUTS = (
+    *FAT12.values(),
+    Standard(Geometry(77, 2, 8, 1024), 1, 2, 192, 0xFE),  # PC-98 1.2M, and 8-inch in double density
+    Standard(Geometry(80, 2, 8, 512), 2, 2, 112, 0xFB),  # PC-98 640K
+    Standard(IBM3740, 4, 6, 68, 0xFE),
+    Standard(IBM3740._replace(heads=2), 4, 6, 68, 0xFD, reserved=4),
+    Standard(IBM3740, 4, 6, 64, 0xFE, reserved=52),  # 86-DOS, with the system on the first two tracks
+)
+"""Those that are found without a boot record. Only the ones in `FAT12` can be created."""
 
 GEOMETRIES = {name: standard.geometry for name, standard in FAT12.items()} | {"ibm3740": IBM3740}
-BY_SIZE = {geometry.size: geometry for geometry in GEOMETRIES.values()}
+BY_SIZE = {geometry.size: geometry for geometry in (IBM3740, *(layout.geometry for layout in LAYOUTS))}

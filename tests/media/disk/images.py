@@ -1,8 +1,10 @@
 """Diskettes for the tests, built and damaged by offsets from the specifications rather than by the product's tables."""
 
+import json
 import os
 import random
 import subprocess
+import sys
 
 import mediavol
 from mediavol.emulators.disk.drive import EmulatedDrive, Faults
@@ -140,6 +142,32 @@ def tool(name, *arguments, check=True, **options):
     done = subprocess.run(command, capture_output=True, env=environment, timeout=60, **options)
     assert not check or done.returncode == 0, (done.stdout[-2000:], done.stderr[-2000:])
     return done
+
+
+_CAPPED = """
+import json, resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (400 << 20,) * 2)
+resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+import mediavol
+
+def said(path):
+    try:
+        return "\\n".join(map(str, ACTION))
+    except mediavol.MediaError as error:
+        return str(error)
+
+print(json.dumps([said(path) for path in sys.argv[1:]]))
+"""
+
+
+def capped(folder, images, action="mediavol.convert(path, path + '.imd')"):
+    """For each of these images, the findings of the action or its error, in a process with little memory and time."""
+    for name, data in images.items():
+        (folder / name).write_bytes(data)
+    command = [sys.executable, "-c", _CAPPED.replace("ACTION", action), *(folder / name for name in images)]
+    return dict(
+        zip(images, json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout), strict=True)
+    )
 
 
 def fsck(image):

@@ -4,8 +4,8 @@ import re
 import struct
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from typing import NamedTuple
 
+from mediavol.media.disk.containers.tracks import LONGEST_TRACK, MOST_TRACKS, Recording, Slot, Track
 from mediavol.media.disk.sectors import Address, Sector
 from mediavol.media.findings import Finding
 
@@ -15,26 +15,9 @@ _CYLINDER_MAP, _HEAD_MAP = 0x80, 0x40
 _SIZE_TABLE = 0xFF  # in place of the size code: each sector's size follows the maps
 _SIZES = [128 << code for code in range(7)]
 _PACKED, _DELETED, _BAD = 1, 2, 4  # the bits of a sector's type, less one; type 0 has no data
-# Far beyond any diskette. Two bytes can stand for 8 KiB, so a file must not claim more.
-_MOST_TRACKS, _LONGEST_TRACK = 512, 1 << 16
 # Mode (6 to 9 are LibDsk's), cylinder, head with the flags for the maps, sector count, size code.
 _HEADER = re.compile(rb"[\x00-\x09].[\x00\x01\x40\x41\x80\x81\xc0\xc1].[\x00-\x06\xff]", re.DOTALL)
 _LIKELY_HEADER = re.compile(rb"(?=[\x00-\x09].[\x00\x01\x40\x41\x80\x81\xc0\xc1][\x05-\x24][\x00-\x03])", re.DOTALL)
-
-
-class Slot(NamedTuple):
-    """A sector under the address in its ID field, which need not be that of its track."""
-
-    address: Address
-    size: int
-    sector: Sector
-
-
-class Track(NamedTuple):
-    mode: int
-    cylinder: int
-    head: int
-    slots: tuple[Slot, ...]
 
 
 class _BrokenError(Exception):
@@ -49,15 +32,15 @@ def begins_track(data: bytes) -> bool:
     return _HEADER.match(data) is not None
 
 
-def decode(data: bytes) -> tuple[bytes, list[Track], list[Finding]]:
-    """The comment, the tracks, and the damage. After a broken track it goes on at the next one."""
+def decode(data: bytes) -> Recording:
+    """After a broken track it goes on at the next one."""
     comment, mark, _ = data.partition(END_OF_COMMENT)
     tracks: list[Track] = []
     damage = [] if mark else [_cut(len(data)).finding]
     offset = len(comment) + 1
     while offset < len(data):
-        if len(tracks) + len(damage) >= _MOST_TRACKS:
-            damage.append(_BrokenError("imd.track", f"there are more than {_MOST_TRACKS} tracks", offset).finding)
+        if len(tracks) + len(damage) >= MOST_TRACKS:
+            damage.append(_BrokenError("imd.track", f"there are more than {MOST_TRACKS} tracks", offset).finding)
             break
         try:
             track, offset = _track(data, offset)
@@ -68,7 +51,7 @@ def decode(data: bytes) -> tuple[bytes, list[Track], list[Finding]]:
             damage.append(error.finding)
             tracks += [error.track] if error.track else []
             offset = _next_track(data, offset + 1)
-    return comment, tracks, damage
+    return Recording(comment, tracks, damage)
 
 
 def _cut(offset: int, track: Track | None = None) -> _BrokenError:
@@ -125,7 +108,7 @@ def _header(data: bytes, start: int) -> tuple[Track, int]:
     cylinders = column(flags & _CYLINDER_MAP, bytes([cylinder]))
     heads = column(flags & _HEAD_MAP, bytes([flags & 1]))
     sizes = struct.unpack(f"<{count}H", column(code == _SIZE_TABLE, (128 << code % _SIZE_TABLE).to_bytes(2, "little")))
-    if sum(sizes) > _LONGEST_TRACK or 0 in sizes:
+    if sum(sizes) > LONGEST_TRACK or 0 in sizes:
         raise _BrokenError("imd.track", "no diskette has a track of this size", start)
     addresses = map(Address, cylinders, heads, numbers)
     slots = tuple(Slot(address, size, Sector(None)) for address, size in zip(addresses, sizes, strict=True))

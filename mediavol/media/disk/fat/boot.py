@@ -36,8 +36,8 @@ class Boot(NamedTuple):
 
     @classmethod
     def of(cls, standard: Standard) -> "Boot":
-        geometry, cluster_sectors, fat_sectors, root_entries, media = standard
-        layout = cluster_sectors, 1, 2, root_entries, geometry.total, media, fat_sectors
+        geometry, cluster_sectors, fat_sectors, root_entries, media, reserved = standard
+        layout = cluster_sectors, reserved, 2, root_entries, geometry.total, media, fat_sectors
         return cls(geometry.sector_size, *layout, geometry.sectors, geometry.heads)
 
     @property
@@ -147,7 +147,7 @@ def presumed(device: SectorDevice) -> Boot | None:
 
 def _candidates(suggested: Geometry) -> Iterator[tuple[Geometry, Boot, int]]:
     """Layouts, the likeliest first, each with the number of FATs that must be found for it."""
-    table = sorted(standards.FAT12.values(), key=lambda standard: standard.geometry != suggested)
+    table = sorted(standards.LAYOUTS, key=lambda standard: standard.geometry != suggested)
     yield from ((standard.geometry, Boot.of(standard), 2) for standard in table)
     if table[0].geometry == suggested:
         boot = Boot.of(table[0])

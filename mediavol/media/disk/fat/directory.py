@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
+from itertools import takewhile
 from typing import NamedTuple
 
 SLOT = 32
@@ -109,13 +110,47 @@ def parse(slots: Iterable[bytes]) -> Iterator[Record]:
             parts = []
 
 
+def parse_erased(slots: Iterable[bytes], codepage: str | None) -> Iterator[Record]:
+    """The erased entries. A short name gets its first letter back where a long name proves it, and ``_`` otherwise."""
+    parts: list[bytes] = []
+    for index, slot in enumerate(slots):
+        if slot[0] == END:
+            return
+        if slot[11] & 0x3F == _LONG:  # a system that knows no long names erases only the short entry
+            parts.append(slot)
+            continue
+        if slot[0] == ERASED:
+            name, first = _erased_long_name(parts, slot[1:11], codepage)
+            yield Record(unpack(first + slot[1:]), name, range(index, index + 1))
+        parts = []
+
+
+def _erased_long_name(parts: list[bytes], rest: bytes, codepage: str | None) -> tuple[str | None, bytes]:
+    """The long name and the short one's first byte, if the checksum fits them.
+
+    The parts have lost their numbers, and a new entry may have taken the first slots, which hold the name's end.
+    """
+    own = list(takewhile(lambda part: part[13] == parts[-1][13], reversed(parts)))
+    name, ended, _ = b"".join(map(_letters, own)).decode("utf-16-le", "replace").partition("\0")
+    first = name.lstrip(". ")[:1].upper().encode(codepage or "cp437", "ignore")[:1].replace(b"\xe5", ESCAPED)
+    for byte in (first, b"_") if name else ():
+        if _checksum(byte + rest) == parts[-1][13]:
+            whole = ended or name.upper().endswith(f".{decode(rest[7:], codepage).strip()}")
+            return name if whole else f"{name}_", byte
+    return None, b"_"
+
+
+def _letters(part: bytes) -> bytes:
+    return part[1:11] + part[14:26] + part[28:]
+
+
 def _long_name(parts: list[bytes], short: bytes) -> tuple[str | None, int]:
     """The name and its number of slots. A system that knows no long names leaves ones that no longer match."""
     text, check = b"", _checksum(short) if parts else 0
     for number, part in enumerate(reversed(parts), 1):
         if part[0] & ~_FIRST_OF_LONG != number or part[13] != check:
             break
-        text += part[1:11] + part[14:26] + part[28:]
+        text += _letters(part)
         if part[0] & _FIRST_OF_LONG:
             return text.decode("utf-16-le", "replace").partition("\0")[0].rstrip("\uffff") or None, number
     return None, 0

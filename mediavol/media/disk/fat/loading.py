@@ -39,7 +39,7 @@ def _by_best_layout(tree: Tree) -> Tree:
         )
         others = (_by_best_copy(tree.device, layout, tree.codepage) for layout in layouts)
         tree = next((other for other in others if not _misfits(other)), tree)
-    if tree.boot not in map(Boot.of, standards.FAT12.values()):
+    if tree.boot not in map(Boot.of, standards.LAYOUTS):
         _mark_guessed(tree, "the boot record is lost, and the unusual layout is only a guess")
     return tree
 
@@ -80,6 +80,7 @@ def _by_guessed_cluster_size(stated: Tree) -> Tree:
 
 
 def _mark_guessed(tree: Tree, message: str) -> None:
+    tree.guess = message
     for node in tree.nodes.values():
         if node.clusters and not node.is_directory:
             tree.fault(node, 0, "fat.layout", message)

@@ -32,6 +32,13 @@ class Node:
         """How many of the clusters can be trusted, and why the others cannot."""
         self.dots: dict[bytes, Record] = {}
 
+    def distrust(self, trusted: int, rule: str, message: str, where: str | None = None) -> Finding:
+        """Only so many of its clusters can be trusted."""
+        finding = Finding("error", rule, message, self.path, where)
+        if self.doubt is None or trusted < self.doubt[0]:
+            self.doubt = trusted, finding
+        return finding
+
     def descendants(self) -> Iterator["Node"]:
         waiting = self.children[::-1]
         while waiting:
@@ -53,6 +60,8 @@ class Tree:
         self.notes: list[Finding] = []
         """Warnings about how the layout was chosen."""
         self.layout_in_doubt = False
+        self.guess: str | None = None
+        """Why the layout proves no file whole, if it does not."""
         self.owners: dict[int, list[Node]] = {}
         self.label: str | None = None
         self.listed: set[int] = set()
@@ -89,16 +98,13 @@ class Tree:
         return [each for each in self._valid if self.fat.entries[each] == table.FREE and each not in skipped]
 
     def fault(self, node: Node, trusted: int, rule: str, message: str, where: str | None = None) -> None:
-        finding = Finding("error", rule, message, node.path, where)
-        self.faults.append(finding)
-        if node.doubt is None or trusted < node.doubt[0]:
-            node.doubt = trusted, finding
+        self.faults.append(node.distrust(trusted, rule, message, where))
 
     def _read_directory(self, folder: Node) -> None:
         if folder.depth > DEEPEST:
             raise too_deep(folder.path)
         names, sectors, read = Names(), self.sectors(folder), list[int]()
-        records = list(directory.parse(self._slots(sectors, read)))
+        records = list(directory.parse(self.slots(sectors, read)))
         self.listed.update(read)
         owner = "of the directory" if folder.parent else "of the root directory"
         self.faults += (flawed := flaw_findings(self.device, read, owner, folder.path or None))
@@ -114,8 +120,8 @@ class Tree:
                 if node.is_directory:
                     self._read_directory(node)
 
-    def _slots(self, sectors: list[int], read: list[int]) -> Iterator[bytes]:
-        """A flawed sector does not end the directory, whatever it seems to hold."""
+    def slots(self, sectors: list[int], read: list[int]) -> Iterator[bytes]:
+        """Those of a directory, with each sector noted in `read`. A flawed one does not end it, whatever it holds."""
         erased = bytes([directory.ERASED]) * SLOT
         for number in sectors:
             read.append(number)

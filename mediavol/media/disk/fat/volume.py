@@ -1,6 +1,6 @@
 """A FAT12 diskette as a volume."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from datetime import date
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
@@ -73,18 +73,16 @@ class FatMedium(Medium):
         return [path for path, node in self._tree.nodes.items() if node.is_directory]
 
     def entries(self) -> list[Entry]:
-        tree, flaws, entries = self._tree, self._device.flaws(), []
+        tree, flaws = self._tree, self._device.flaws()
         for finding in (*self._device.damage, *tree.notes, *tree.faults):
             self.notices.add(finding)
-        for node in tree.nodes.values():
-            if not node.is_directory:
-                damage = [finding for _, finding in self._runs(node, flaws) if finding] if flaws else []
-                for finding in damage:
-                    self.notices.add(finding)
-                entries.append(self._entry(node, bool(damage or node.doubt)))
-        return entries
+        return [self._listed(node, flaws) for node in tree.nodes.values() if not node.is_directory]
 
-    def _entry(self, node: Node, damaged: bool) -> Entry:
+    def _listed(self, node: Node, flaws: Mapping[int, Flaw]) -> Entry:
+        """A file's entry. Its damage goes to the notices."""
+        damage = [finding for _, finding in self._runs(node, flaws) if finding] if flaws else []
+        for finding in damage:
+            self.notices.add(finding)
         fields = node.record.fields
         details = {
             "short_name": fields.short_name(self._codepage),
@@ -92,7 +90,7 @@ class FatMedium(Medium):
             "stated_size": fields.size,
         }
         size = min(fields.size, len(node.clusters) * self._tree.boot.cluster_size)
-        return Entry(node.path, size, fields.modified, node.label, damaged, details=details)
+        return Entry(node.path, size, fields.modified, node.label, bool(damage or node.doubt), details=details)
 
     def _runs(self, node: Node, flaws: Mapping[int, Flaw]) -> Iterator[tuple[list[int], Finding | None]]:
         """A file's sectors in runs, each with its damage. Damage to the end of its chain is a run of none."""
@@ -111,12 +109,13 @@ class FatMedium(Medium):
             raise NotFoundError("the file has been removed", where=entry.name)
         return iter(self._read(node))
 
-    def _read(self, node: Node) -> list[Chunk]:
-        """All at once, so that a later change cannot mix two files."""
+    def _read(self, node: Node, foreign: Container[int] = ()) -> list[Chunk]:
+        """All at once, so that a later change cannot mix two files. `foreign` sectors give zeros."""
         zeros, left, chunks = bytes(self._boot.sector_size), node.record.fields.size, []
         data = {number: self._device.sector(number).data or zeros for number in self._tree.sectors(node)}
         for run, damage in self._runs(node, self._device.flaws()):
-            chunks.append(Chunk(b"".join(data[number] for number in run)[:left], damage=damage))
+            content = b"".join(zeros if number in foreign else data[number] for number in run)
+            chunks.append(Chunk(content[:left], damage=damage))
             left -= len(chunks[-1].data)
         return chunks
 

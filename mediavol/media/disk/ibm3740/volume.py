@@ -249,7 +249,7 @@ class Ibm3740Medium(Medium):
 
 
 def _following(path: Source, options: OpenOptions) -> SectorDevice:
-    found = recognition.open_known(path, writable=options.writable)
+    found = recognition.open_known(path, writable=options.writable, container=options.container)
     if found and isinstance(found[1], recognition.Labelled):
         return found[0]
     if found:

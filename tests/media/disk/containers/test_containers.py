@@ -70,7 +70,7 @@ def test_another_fat_is_named(tmp_path, bits, size):
     assert f"FAT{bits}" in mediavol("ls", tmp_path / "a.img", status=2).stderr
 
 
-@pytest.mark.parametrize(("kind", "name"), [("tele", "Teledisk"), ("copyqm", "CopyQM"), ("edsk", "CPCEMU")])
+@pytest.mark.parametrize(("kind", "name"), [("copyqm", "CopyQM"), ("edsk", "CPCEMU")])
 def test_another_container_is_named(image, tmp_path, kind, name):
     tool("dsktrans", "-itype", "raw", "-otype", kind, image, tmp_path / "other")
     assert name in mediavol("ls", tmp_path / "other", status=2).stderr

@@ -1,5 +1,7 @@
 """Boot records that are wrong, and raw images that are not what their size says."""
 
+import math
+
 import pytest
 
 import mediavol as api
@@ -10,13 +12,25 @@ FILLER = b"-=[BAD SECTOR]=-" * 32
 FILES = {"A.BIN": noise(9000, 1), "DIR/B.BIN": noise(700, 2), "C.BIN": noise(30_000, 3)}
 
 
-@pytest.mark.parametrize("name", ["dos2_cluster_size", "filler_for_bad_sector", "one_side_read_as_two"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("dos2_cluster_size.img", "filler_for_bad_sector.img", "one_side_read_as_two.img"),
+        *("pc98_no_boot_record.hdm.gz", "missing_sector.hfe.gz"),
+    ],
+)
 def test_the_cases_give_their_files(name):
-    image, answer = case(f"disk/{name}.img"), right_answer(f"disk/{name}.img")
-    assert mediavol("ls", image, status=int("damaged" in answer)).stderr
+    image, answer = case(f"disk/{name}"), right_answer(f"disk/{name}")
+    assert mediavol("ls", image, status=int("damaged" in answer)).stderr or name.startswith("pc98")
     assert damaged(image) == answer.get("damaged", [])
     for file in answer["files"]:
         assert sha256(mediavol("cat", image, file["name"], status=0).stdout) == file["sha256"]
+
+
+@pytest.mark.parametrize("name", ["pattern.td0", "pattern.imz", "pattern.hfe.gz"])
+def test_the_cases_without_a_file_system_give_their_sectors(name, tmp_path):
+    assert not mediavol("convert", case(f"disk/{name}"), tmp_path / "a.img", status=0).stderr
+    assert sha256(tmp_path / "a.img") == right_answer(f"disk/{name}")["raw_sha256"]
 
 
 @pytest.mark.parametrize(("name", "cause"), [("sector_left_out", "missing anywhere"), ("one_side_of_two", "one side")])
@@ -97,3 +111,27 @@ def test_a_sector_that_is_left_out_passes_no_shifted_file(medium, size, tmp_path
     image.write_bytes(data[: 30 * size] + data[31 * size :])
     assert damaged(image) == ["A"]
     mediavol("put", image, "-", "--name", "NEW", "--force", input=b"x" * 128, status=2)
+
+
+@pytest.mark.parametrize(
+    ("shape", "code", "cluster", "reserved", "fat", "root", "media"),
+    [
+        ((77, 2, 8), 3, 1, 1, 2, 192, 0xFE),
+        ((80, 2, 8), 2, 2, 1, 2, 112, 0xFB),
+        ((77, 1, 26), 0, 4, 1, 6, 68, 0xFE),
+        ((77, 2, 26), 0, 4, 4, 6, 68, 0xFD),
+        ((77, 1, 26), 0, 4, 52, 6, 64, 0xFE),
+    ],
+)
+def test_pc98_and_eight_inch_without_a_boot_record(shape, code, cluster, reserved, fat, root, media, tmp_path):
+    size, data = 128 << code, noise(cluster * (128 << code) + 99)
+    table = bytes([media, 0xFF, 0xFF, 0x04, 0x00, 0x00, 0xFF, 0x0F]).ljust(fat * size, b"\0")  # clusters 2 and 4
+    entry = b"OLD     DAT".ljust(26, b"\0") + b"\2\0" + len(data).to_bytes(4, "little")
+    clusters = data[:-99] + b"\xe5" * cluster * size + data[-99:]
+    content = b"\xe5" * reserved * size + 2 * table + entry.ljust(root * 32, b"\0") + clusters
+    (image := tmp_path / "d.img").write_bytes(content.ljust(math.prod(shape) * size, b"\xe5"))
+    api.convert(image, imd := tmp_path / "d.imd")
+    for path in image, imd:
+        assert (contents(path), rules(path)) == ({"OLD.DAT": data}, {("warning", "fat.boot-record")})
+        mediavol("put", path, "-", "--name", "Dir/A long name", input=noise(9000), status=0)
+        assert contents(path) == {"OLD.DAT": data, "Dir/A long name": noise(9000)}
