@@ -58,16 +58,15 @@ def records(
     file, format = _decodable(volume, name, salvage)
     table = format.table(file, FormatOptions(encoding=encoding))
     words = search.casefold().split()
-    rows = (row for row in table.rows if not words or _matches(row, words))
-    skipped = sum(1 for _ in islice(rows, offset))
-    page = list(islice(rows, limit))
-    later = sum(1 for _ in islice(rows, COUNTED_ROWS + 1))
+    if words:
+        table = Table(table.columns, (row for row in table.rows if _matches(row, words)))
+    page, count = table.page(offset, end := offset + limit, COUNTED_ROWS + 1)
     return {
         **file.verdict(),
         "format": format.name,
         "offset": offset,
-        "total": skipped + len(page) + later if later <= COUNTED_ROWS else None,
-        "more": later > 0,
+        "total": count if count <= end + COUNTED_ROWS else None,
+        "more": count > end,
         **_table(table.columns, page),
     }
 

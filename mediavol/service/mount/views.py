@@ -1,5 +1,6 @@
 """The folder ``.views``: what `info`, `check`, `cat --text` and `show` would print, as files."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from tempfile import SpooledTemporaryFile
@@ -19,39 +20,63 @@ from mediavol.service.mount.drafts import IN_MEMORY
 
 Maker = Callable[[], Iterable[Bytes | str]]
 
+_START = 1 << 16
+"""This much is made on opening, so that a file that cannot be read at all is refused there."""
+
 
 class View:
-    """Made when it is first opened; until then its size is 0. The view of a damaged file ends in its error."""
+    """Made as far as it is read, and kept. The view of a damaged file ends in its error."""
 
     def __init__(self, maker: Maker) -> None:
-        self.size = 0
         self._maker = maker
         self._file: SpooledTemporaryFile[bytes] | None = None
-        self._damage: DamagedError | None = None
+        self._pieces: Iterator[Bytes] = iter(())
+        self._made = 0
+        self._error: Exception | None = None
         self._lock = Lock()
 
-    def make(self) -> None:
+    @property
+    def size(self) -> int:
+        """0 until it is first opened. After that it is the whole size, since a program may read no further."""
         with self._lock:
-            if self._file:
+            self._extend(math.inf)
+            return self._made
+
+    def make(self) -> None:
+        """Make its start. What has failed for another reason than damage is tried anew, and raises."""
+        with self._lock:
+            if self._file and not self._failed():
                 return
-            file = SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
-            try:
-                for piece in self._maker():
-                    file.write(piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece)
-            except DamagedError as error:
-                self._damage = error
-            except BaseException:
-                file.close()
-                raise
-            self._file, self.size = file, file.tell()
+            self._file = self._file or SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
+            self._pieces, self._made, self._error = self._encoded(), 0, None
+            self._extend(_START)
+            if self._error and self._failed():
+                self._made = 0
+                raise self._error
 
     def read_at(self, offset: int, size: int) -> bytes:
-        if offset >= self.size and self._damage:
-            raise self._damage
         with self._lock:
             assert self._file
+            self._extend(offset + size)
+            if offset >= self._made and self._error:
+                raise self._error
             self._file.seek(offset)
-            return self._file.read(size)
+            return self._file.read(max(0, min(size, self._made - offset)))
+
+    def _failed(self) -> bool:
+        return self._error is not None and not isinstance(self._error, DamagedError)
+
+    def _encoded(self) -> Iterator[Bytes]:
+        for piece in self._maker():
+            yield piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece
+
+    def _extend(self, size: float) -> None:
+        try:
+            while self._file and self._made < size and (piece := next(self._pieces, None)) is not None:
+                self._file.seek(self._made)
+                self._made += self._file.write(piece)
+        except Exception as error:  # it belongs to whoever reads this far
+            self._pieces, self._error = iter(()), error
 
     def __del__(self) -> None:  # it may be open long after the mount has moved on to other views
         if self._file:
