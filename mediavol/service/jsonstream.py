@@ -1,7 +1,7 @@
 """JSON from a document that holds iterators and functions (see `Format.document`), in flat memory."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -24,6 +24,8 @@ def _scalar(value: Any) -> str:
 
 
 _encode = json.JSONEncoder(ensure_ascii=False, default=_scalar, check_circular=False).encode
+_SHORT: dict[type, Callable[[Any], str]] = {str: _encode, int: str, date: '"{}"'.format, type(None): lambda _: "null"}
+"""The common values, without the cost of setting up an encoder."""
 
 
 def dump(document: Any) -> Iterator[str]:
@@ -41,12 +43,21 @@ def dump(document: Any) -> Iterator[str]:
 def _pieces(value: Any, newline: str) -> Iterator[str]:
     inner = newline + "  "
     if callable(value):
-        yield from _pieces(value(), newline)
+        value = value()
+    if short := _SHORT.get(type(value)):
+        yield short(value)
     elif isinstance(value, dict) and value:
-        for index, (key, item) in enumerate(value.items()):
-            yield f"{',' if index else '{'}{inner}{_encode(key)}: "
-            yield from _pieces(item, inner)
-        yield newline + "}"
+        text = "{"
+        for key, item in value.items():
+            text += f"{inner}{_encode(key)}: "
+            if short := _SHORT.get(type(item)):
+                text += short(item)
+            else:
+                yield text
+                yield from _pieces(item, inner)
+                text = ""
+            text += ","
+        yield f"{text[:-1]}{newline}}}"
     elif isinstance(value, list | tuple | Iterator):
         opening = "["
         for item in value:

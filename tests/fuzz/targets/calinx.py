@@ -7,6 +7,7 @@ from mediavol.media.formats.calinx import ledger, writing
 from mediavol.media.formats.format import DataFile
 from tests.fuzz.target import Target, run_source
 from tests.media.formats.calinx.making import EVERY_FIELD, REVERSAL, joined, record, saved
+from tests.media.formats.paths import run_both_paths
 from tests.support import mediavol as command
 
 _RECORDS = record(EVERY_FIELD, f13="MUÑOZ"), record(REVERSAL)
@@ -35,4 +36,8 @@ def _write(data, folder):
         assert mediavol.check(volume).ok
 
 
-TARGETS = [Target("calinx", _files, _read), Target("calinx-write", _sheets, _write)]
+TARGETS = [
+    Target("calinx", _files, _read),
+    Target("calinx-columns", _files, run_both_paths),
+    Target("calinx-write", _sheets, _write),
+]

@@ -7,6 +7,7 @@ from mediavol.media.formats.dtaus import slip
 from mediavol.service.payments.writing import write_dtaus
 from tests.fuzz.target import Target, run_source
 from tests.media.formats.dtaus.build import BANK, a, c, cassette, described, disk, files, logical, packed, saved, tape
+from tests.media.formats.paths import run_both_paths
 
 RECORDS = logical(c(C14="MÜLLER"), c("01UND CO", "02ZWEI", "02DREI", "03ABTEILUNG"), header=a(A11b="20012026"))
 
@@ -39,4 +40,8 @@ def _run_text(data, folder):
     write_dtaus(saved(folder, data, "input"), folder / "output", "file", sender_name=name, **options)
 
 
-TARGETS = [Target("dtaus", _record_seeds, _run_records), Target("dtaus-input", _text_seeds, _run_text)]
+TARGETS = [
+    Target("dtaus", _record_seeds, _run_records),
+    Target("dtaus-columns", _record_seeds, run_both_paths),
+    Target("dtaus-input", _text_seeds, _run_text),
+]

@@ -32,6 +32,12 @@ def assert_both_agree(path, **options):
         assert fast[name] == plain[name], name
 
 
+def run_both_paths(data, folder):
+    """As a fuzz target."""
+    (folder / "input").write_bytes(data)
+    assert_both_agree(folder / "input", kept=0)
+
+
 def count_calls(monkeypatch, *functions):
     """Each function is given as its owner and its name."""
     calls = Counter()

@@ -1,6 +1,7 @@
 import csv
 import io
 from decimal import Decimal
+from functools import partial
 
 import pytest
 from hypothesis import given
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 
 from mediavol import InvalidInputError, Report
 from mediavol.media.formats import spreadsheet
-from mediavol.media.formats.format import Table
+from mediavol.media.formats.format import Table, Undecoded
 from mediavol.media.formats.importing import Columns, read_sheet
 
 
@@ -53,3 +54,18 @@ def test_the_header_is_found_below_a_title():
 def test_what_would_be_misread_is_refused(text, reason):
     with pytest.raises(InvalidInputError, match=reason):
         rows_of(text)
+
+
+@given(st.lists(st.integers(0, 4), max_size=5), st.integers(0, 12), st.integers(1, 5), st.integers(1, 5))
+def test_a_page_decodes_only_its_own_rows(sizes, start, limit, beyond):
+    rows, decoded = [(number,) for number in range(sum(sizes))], []
+
+    def decode(base, first, stop):
+        decoded.extend(rows[base + first : base + stop])
+        return rows[base + first : base + stop]
+
+    batches = (Undecoded(size, partial(decode, sum(sizes[:at])), None) for at, size in enumerate(sizes))
+    right = rows[start : start + limit], min(len(rows), start + limit + beyond)
+    assert Table(["n"], rows).page(start, start + limit, beyond) == right
+    assert Table.of(["n"], batches).page(start, start + limit, beyond) == right
+    assert decoded == right[0]

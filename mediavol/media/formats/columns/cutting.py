@@ -8,7 +8,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from mediavol.media.chunk import keep_buffers
@@ -21,17 +20,18 @@ Flags = Any
 BLANK, MINUS, ZERO = b" -0"
 
 _MONTH_DAYS = np.array([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 0])
-_ROWS_IN_CACHE = 256
+_CACHE = 1 << 15
+"""Rows are turned into columns in lots of this many bytes, which the processor's nearest cache holds."""
 
 
 def cut(data: bytes, starts: Numbers, width: int) -> Columns:
     """The `width` bytes from each of these offsets."""
     keep_buffers()
-    rows = sliding_window_view(np.frombuffer(data.ljust(width), np.uint8), width)
-    columns = np.empty((width, len(starts)), np.uint8)
-    for first in range(0, len(starts), _ROWS_IN_CACHE):
-        some = slice(first, first + _ROWS_IN_CACHE)
-        columns[:, some] = rows[starts[some]].T
+    at_each_offset = np.ndarray(max(0, len(data) - width + 1), f"V{width}", data, strides=(1,))
+    columns, step = np.empty((width, len(starts)), np.uint8), _CACHE // width
+    for first in range(0, len(starts), step):
+        rows = at_each_offset[starts[first : first + step]]
+        columns[:, first : first + step] = rows.view(np.uint8).reshape(-1, width).T
     return columns
 
 
@@ -46,9 +46,10 @@ def half_bytes(columns: Columns) -> Columns:
 def number(digits: Columns) -> Numbers:
     """The value of up to 18 digits, each from 0 to 9."""
     values = np.zeros(digits.shape[1], np.int64)
-    for digit in digits:
-        values *= 10
-        values += digit
+    odd = len(digits) % 2
+    for pair in (*digits[:odd], *(digits[odd::2] * 10 + digits[odd + 1 :: 2])):
+        values *= 100
+        values += pair
     return values
 
 

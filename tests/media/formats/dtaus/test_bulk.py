@@ -20,6 +20,7 @@ from tests.media.formats.paths import assert_both_agree, count_calls, outcome
 FORMS = {
     "dtaus0": lambda record: disk([record]),
     "dtaus1": lambda record: disk([record], "cp437"),
+    "dtaus in utf-8": lambda record: disk([record], "cp437").replace(b"GR\x9a\xe1E  ", "GRÜßE".encode()),
     "8-inch": lambda record: disk([record], "cp273"),
     "cassette": lambda record: cassette([record]),
     "tape": lambda record: described(packed(record)),
@@ -27,7 +28,7 @@ FORMS = {
 }
 HEADERS = [a(), a(A11b="20012026"), a(A3="GB"), a(A3="LK"), a(A3="??"), a(**DM), a(A12=" ", A7="150121")]
 TEXTS = ["GRÜßE", "LOHN", "", "MEIER, ERIKA", "-5", " LINKS", "A;B", "NUL\0\0", "0"]
-ODD_BYTES = [b"\0", b"\0\0\0", b"\x0f", b"\x0c", b"\x90", b"\x99", b"\xc4", "Ü".encode()]
+ODD_BYTES = [b"\0", b"\0\0\0", b"\x0f", b"\x0c", b"\x90", b"\x99", b"\xc4", *map(str.encode, "ÜÜÐéŁ€"), b"\x90\xc3\x9c"]
 
 
 def sound(rng, header, number, texts=TEXTS[:4]):

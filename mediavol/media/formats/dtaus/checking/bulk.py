@@ -15,16 +15,14 @@ from mediavol.media.formats.columns import cutting
 from mediavol.media.formats.columns.cutting import Columns, Flags, Numbers
 from mediavol.media.formats.dtaus import checkdigit, codes
 from mediavol.media.formats.dtaus.checking.rules import (
-    BANK_CODES,
     CONTROL_SUMS,
-    CUSTOMER_NUMBERS,
     KINDS_KEPT,
     SUMMED,
     Progress,
     Rules,
 )
 from mediavol.media.formats.dtaus.layout import MOST_PARTS, PART, PART_FIELDS, Field, Kind, Layout
-from mediavol.media.formats.dtaus.reading.bulk import Cut, Stored, with_utf8
+from mediavol.media.formats.dtaus.reading.bulk import Cut, Number, Stored, narrowed, with_other_utf8
 from mediavol.media.formats.dtaus.reading.records import Batch
 
 # The classes of a byte. A blank has none.
@@ -38,7 +36,7 @@ _LARGEST_SUM = 1 << 62
 class Bulk:
     def __init__(self, rules: Rules) -> None:
         self._rules, self._layout = rules, rules.layout
-        self._banks = np.array([0, *sorted(rules.banks.names)])
+        self._banks = np.array([0, *sorted(rules.banks.names)], np.int32)
         self._classes = _classes(rules.layout)
         self._settings: dict[tuple[str, bool, int | None], int] = {}
         """A number for each kind, currency and year that a logical file has had."""
@@ -50,7 +48,7 @@ class Bulk:
         files = _Files(rules, batch, cuts)
         numbers = [self._settings.setdefault((one.kind, one.marks, one.year), len(self._settings)) for one in files.all]
         settings = np.array(numbers)[files.numbers]
-        signatures, unknown = np.empty(len(batch.records), object), with_utf8(stored)
+        signatures, unknown = np.empty(len(batch.records), object), with_other_utf8(stored)
         for type, cut in cuts.items():
             if len(own := cut.indexes):
                 told = cut.parts()[1] if type == "C" else True
@@ -76,7 +74,7 @@ class Bulk:
         if type == "E":
             yield from files.sum_traits(cut)
             return
-        yield _within(cut.number("bank_code").values, BANK_CODES)
+        yield _bank_code(cut.number("bank_code"))
         if type == "C":
             yield from self._payment(cut)
             yield files.out_of_order[cut.indexes]
@@ -94,9 +92,10 @@ class Bulk:
             yield from (number.highest > 0, number.highest > 9, number.overflows)
             yield number.sign if number.sign is not None else self._has_content(columns, number.highest > 9)
         elif field.kind is Kind.TEXT:
-            classes = cutting.translated(columns, self._classes)
-            yield from (self._text(classes), (classes[0] == 0) & (field.name != "purpose"))
-            yield (classes.max(0) > _NUL) & (field.name != "purpose")
+            yield self._text(columns)
+            if field.name != "purpose":
+                blank = columns == self._layout.encode(" ")[0]
+                yield from (blank[0], (blank | (columns == 0)).all(0))
         else:
             yield self._unused(columns)
 
@@ -111,19 +110,20 @@ class Bulk:
         classes: Columns = np.bitwise_or.reduce(cutting.translated(columns, self._classes))
         return classes & (_NUL | _ZERO | _CONTENT)
 
-    def _text(self, classes: Columns) -> Flags:
+    def _text(self, columns: Columns) -> Flags:
         """What is wrong with a text. NUL is fill at its end, and forbidden before."""
-        found: Columns = np.bitwise_or.reduce(classes)
+        columns, in_utf8 = narrowed(self._layout, columns)
+        classes = cutting.translated(columns, self._classes)
+        found = np.bitwise_or.reduce(classes) & ~(in_utf8.any(0) * np.uint8(_MISPRINT))
         if (found & _NUL).any():
             nuls, inside = classes == _NUL, cutting.up_to_last(classes > _NUL)
             found = found & (0xFF ^ _NUL) | (nuls & ~inside).any(0) | (nuls & inside).any(0) * np.uint8(_FORBIDDEN)
         return found & (0xFF ^ (_ZERO | _CONTENT | _UMLAUTS.get(self._rules.forms.code or "", 0)))
 
     def _payment(self, cut: Cut) -> Iterator[Flags]:
-        banks = cut.number("bank_code").values
+        banks = cut.number("bank_code").values.astype(np.int32)
         yield self._banks[np.searchsorted(self._banks, banks, side="right") - 1] == banks
-        yield _within(cut.number("sender_bank_code").values, BANK_CODES)
-        yield _within(cut.number("customer_number").values, CUSTOMER_NUMBERS)
+        yield from (_bank_code(cut.number("sender_bank_code")), cut.number("customer_number").digits[0] == 0)
         referenced = cut.number("text_key").values == checkdigit.KEY
         reference = cut["purpose"][: checkdigit.DIGITS + 1] - self._layout.encode("0")[0]
         yield referenced & _checked(reference) if referenced.any() else referenced
@@ -145,7 +145,7 @@ class Bulk:
             if len(used):
                 part = cut.further(span, used)
                 traits[:2, used] = part[:2]
-                traits[2, used] = self._text(cutting.translated(part[2:], self._classes))
+                traits[2, used] = self._text(part[2:])
             if len(unused):
                 traits[2, unused] = self._unused(cut.further(span, unused))
             yield traits
@@ -189,6 +189,8 @@ class _Files:
     def _running(self, payments: Cut, values: Flags) -> Numbers:
         """The sum over the batch before each record, and at its end."""
         sums = np.zeros(len(self._open), np.int64)
+        if not values.any():
+            return sums
         sums[payments.indexes + 1] = values
         return sums.cumsum()
 
@@ -232,8 +234,8 @@ def _halves(numbers: Numbers) -> tuple[Numbers, Numbers]:
     return numbers >> 8, numbers & 0xFF
 
 
-def _within(values: Numbers, bounds: range) -> Flags:
-    return (values >= bounds.start) & (values < bounds.stop)
+def _bank_code(number: Number) -> Flags:
+    return (number.digits[0] == 0) | (number.digits[0] == 9)
 
 
 def _checked(digits: Columns) -> Flags:

@@ -7,9 +7,13 @@ import numpy as np
 
 from mediavol.media.formats.columns import cutting
 from mediavol.media.formats.columns.cutting import Columns, Flags, Numbers
+from mediavol.media.formats.dtaus import codes
 from mediavol.media.formats.dtaus.layout import MOST_PARTS, Field, Layout
 
 _POSITIVE = np.array([f"{half:x}" in "cfae" for half in range(16)])
+_LETTERS = 0xC3
+"""In UTF-8 the letters of Latin-1 start with this byte."""
+_NARROW = np.frombuffer(b"".join(codes.narrow(bytes([_LETTERS, byte])) for byte in range(0x80, 0xC0)), np.uint8)
 
 
 class Stored:
@@ -80,12 +84,24 @@ class Cut:
         return cutting.cut(self._data, self._starts[chosen] + span.start, span.stop - span.start)
 
 
-def with_utf8(stored: Stored) -> Flags:
-    """The records that may hold UTF-8, as `codes.UTF8` knows it."""
+def narrowed(layout: Layout, text: Columns) -> tuple[Columns, Flags]:
+    """A text field with both bytes of each letter in UTF-8 as its one byte, and the places of the second ones."""
+    second = np.zeros(text.shape, np.bool_)
+    if layout.ebcdic or not (text == _LETTERS).any():
+        return text, second
+    second[1:] = (text[:-1] == _LETTERS) & (text[1:] >> 6 == 2)
+    text, letters = text.copy(), _NARROW[text[second] & 0x3F]
+    text[second] = text[:-1][second[1:]] = letters
+    return text, second
+
+
+def with_other_utf8(stored: Stored) -> Flags:
+    """The records that may hold UTF-8, as `codes.UTF8` knows it, which is not `narrowed`."""
     found = np.zeros(len(stored.starts), np.bool_)
     if not (stored.layout.ebcdic or stored.data.isascii()):
         data = np.frombuffer(stored.data, np.uint8)
-        leads = np.flatnonzero(data[:-1] >= 0xC2)
-        leads = leads[(data[leads + 1] >> 6 == 2) & ((data[leads] <= 0xDF) | (data[leads] == 0xE2))]
-        found[np.searchsorted(stored.starts, leads, side="right") - 1] = True
+        places = np.flatnonzero(data[:-1] >= 0xC2)
+        leads = data[places]
+        places = places[(data[places + 1] >> 6 == 2) & (leads != _LETTERS) & ((leads <= 0xDF) | (leads == 0xE2))]
+        found[np.searchsorted(stored.starts, places, side="right") - 1] = True
     return found

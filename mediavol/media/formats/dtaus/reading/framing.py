@@ -56,19 +56,10 @@ class Window:
                 self.data, self.at = b"".join([self.data[self.at :], *pieces]), 0
         return self.left > 0
 
-    def run(self, sizes: Mapping[bytes, int], lead: int = 0) -> list[bytes]:
-        """The records from here on that are followed at once by another record, each less `lead` bytes.
-
-        `sizes` has a record's size by its first five bytes.
-        """
-        data, at, run = self.data, self.at, []
-        size = sizes.get(data[at : at + 5])
-        while size:
-            end = at + size
-            if size := sizes.get(data[end : end + 5]):
-                run.append(data[at + lead : end])
-                at = end
-        self.at = at
+    def run(self, pattern: re.Pattern[bytes], lead: int = 0) -> list[bytes]:
+        """The records from here on that are followed at once by another record, as `run_pattern` finds them."""
+        run = pattern.findall(self.data, self.at)[:-1]
+        self.at += sum(map(len, run)) + lead * len(run)
         return run
 
     def skip_to(self, start: re.Pattern[bytes], lead: int) -> "Gap":
@@ -85,6 +76,16 @@ class Window:
             if match:
                 break
         return Gap(offset, self.offset - offset, frozenset(values), last=not self.fill())
+
+
+def run_pattern(sizes: Mapping[bytes, int], lead: int = 0) -> re.Pattern[bytes]:
+    """Its group is a record less `lead` bytes, or nothing for all the rest. `sizes` goes by the first five bytes."""
+    records = (
+        b"(?<=%s)%s.{%d}" % (re.escape(start[:lead]), re.escape(start[lead:]), size - len(start))
+        for start, size in sizes.items()
+    )
+    starts = b"|".join(map(re.escape, sizes))
+    return re.compile(b".{%d}(%s)(?=%s)|.+" % (lead, b"|".join(records).replace(b"(?<=)", b""), starts), re.DOTALL)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from mediavol.media.errors import UnknownMediumError
-from mediavol.media.findings import Finding, Report, only_counted
+from mediavol.media.findings import Finding, Report, count_more, only_counted
 from mediavol.media.formats.dtaus import layout
 from mediavol.media.formats.dtaus.detection import detect
 from mediavol.media.formats.dtaus.reading import variable
@@ -43,19 +43,21 @@ class Records:
         held: list[bytes] = []
         number, told = 1, set[str]()
         for frame in self._frames(block):
-            fault = frame if isinstance(frame, Fault) else None
             if not isinstance(frame, Fault):
                 held += frame if isinstance(frame, list) else [frame]
-            elif report is None or frame.rule in told:
-                continue
-            # The records before a fault go first, so that the findings are in the order of the file.
-            in_order = report and fault and not only_counted(report, fault.severity, fault.rule)
-            while len(held) >= (1 if in_order else BATCH):
-                some, held = held[:BATCH], held[BATCH:]
-                yield Batch("ACE", some, range(number, number := number + len(some)))
-            if report and fault:
-                report.add(_finding(fault, number + len(held)))
-                told.update([fault.rule] if fault.severity == "warning" else [])
+                while len(held) >= BATCH:
+                    yield Batch("ACE", held[:BATCH], range(number, number := number + BATCH))
+                    del held[:BATCH]
+            elif report and frame.rule not in told:
+                if frame.severity == "warning":
+                    told.add(frame.rule)
+                if only_counted(report, frame.severity, frame.rule):
+                    count_more(report, frame.severity, frame.rule, 1)
+                    continue
+                if held:  # they go first, so that the findings are in the order of the file
+                    yield Batch("ACE", held, range(number, number := number + len(held)))
+                    held = []
+                report.add(_finding(frame, number))
         if held:
             yield Batch("ACE", held, range(number, number + len(held)))
 

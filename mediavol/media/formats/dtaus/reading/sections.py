@@ -8,9 +8,10 @@ from functools import cache
 from mediavol.media.formats.dtaus import codes
 from mediavol.media.formats.dtaus.detection import BYTE_ORDER_MARK
 from mediavol.media.formats.dtaus.layout import MOST_PARTS, SECTION, Kind, Layout
-from mediavol.media.formats.dtaus.reading.framing import AHEAD, Fault, Frame, Window, cut_off, line_end
+from mediavol.media.formats.dtaus.reading.framing import AHEAD, Fault, Frame, Window, cut_off, line_end, run_pattern
 
 _LENGTH_FIELD = 4
+_SHORT_LINE = Fault("error", "dtaus.section", f"a line is shorter than a section of {SECTION} bytes")
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Sections:
             for parts in range(MOST_PARTS + 1)
         }
         self._all_sizes = self._sizes | {layout.encode(f"{layout.unit:04d}{type}"): layout.unit for type in "AE"}
-        self._has_lines = False
+        self._run, self._has_lines = run_pattern(self._all_sizes), False
         sure = self._pattern("<C>#{26}|<A>[<GL>][<KB>]#{16}|<E>< >{5}#{20}")
         self._plain_start = self._pattern("<0>#{3}[<ACE>]")
         start = b"%s|.{4}(?:%s)" % (self._plain_start, sure)
@@ -57,22 +58,29 @@ class Sections:
             window.at = len(BYTE_ORDER_MARK)
             yield Fault("warning", "dtaus.foreign-code", "the file starts with a UTF-8 byte-order mark", offset=0)
         while window.fill():
-            if run := window.run(self._all_sizes) or (self._has_lines and self._run_of_lines()):
+            at = window.at
+            if self._has_lines:
+                yield from self._records_in_lines()
+            elif run := window.run(self._run):
                 yield run
-            elif self._start.match(window.data, window.at) and not self._at_line_end():
+            if window.at > at:
+                continue
+            if self._start.match(window.data, window.at) and not self._at_line_end():
                 yield from self._record()
             else:
                 yield from self._gap()
 
-    def _run_of_lines(self) -> list[bytes]:
+    def _records_in_lines(self) -> Iterator[Frame]:
         """As `Window.run`, where line ends follow the records or their sections, and that has been told."""
-        window, run = self._window, []
+        window = self._window
         while (size := self._all_sizes.get(window.data[window.at : window.at + 5])) and (
-            match := _whole_lines(self._line_ends, size, self._plain_start).match(window.data, window.at)
+            match := _in_lines(self._line_ends, size, self._plain_start).match(window.data, window.at)
         ):
-            run.append(b"".join(match.groups()))
+            if len(record := b"".join(match.groups())) < size:
+                record = b"".join([line.ljust(SECTION, self._blank) for line in match.groups()])
+                yield _SHORT_LINE
+            yield record
             window.at = match.end()
-        return run
 
     def _line_end(self) -> Fault:
         self._has_lines = True
@@ -102,7 +110,7 @@ class Sections:
                     if reading.broken:
                         yield self._line_end()
                     if reading.short:
-                        yield Fault("error", "dtaus.section", f"a line is shorter than a section of {SECTION} bytes")
+                        yield _SHORT_LINE
                     yield reading.record
                     window.at += reading.end
                     return
@@ -166,9 +174,9 @@ class Sections:
 
 
 @cache
-def _whole_lines(ends: bytes, size: int, start: bytes) -> re.Pattern[bytes]:
-    """A record of full sections, each a group and perhaps a line, that is followed by the `start` of another."""
-    return re.compile(b"([^%s]{%d})[%s]*" % (ends, SECTION, ends) * (size // SECTION) + b"(?=%s)" % start)
+def _in_lines(ends: bytes, size: int, start: bytes) -> re.Pattern[bytes]:
+    """A record with each section as a group, followed by the `start` of another. A short section ends its line."""
+    return re.compile(b"([^%s]{1,%d}+)[%s]*+" % (ends, SECTION, ends) * (size // SECTION) + b"(?=%s)" % start)
 
 
 def _end(pattern: re.Pattern[bytes], data: bytes, at: int) -> int:

@@ -6,7 +6,7 @@ from itertools import islice
 
 from mediavol.media.formats.dtaus.detection import TAPE_RECORD
 from mediavol.media.formats.dtaus.layout import MOST_PARTS, PART, TAPE
-from mediavol.media.formats.dtaus.reading.framing import Fault, Frame, Window, cut_off
+from mediavol.media.formats.dtaus.reading.framing import Fault, Frame, Window, cut_off, run_pattern
 
 LARGEST_BLOCK = 3000
 
@@ -60,13 +60,14 @@ class Stream:
         self._word = min(lead, _WORD)
         self._blocked = lead > _WORD
         self._block_end: int | None = 0
+        self._run = run_pattern(_DESCRIBED, _WORD)
 
     def __iter__(self) -> Iterator[Frame]:
         window = self._window
         while window.fill():
             if self._blocked and _BLOCK_START.match(window.data, window.at):
                 yield from self._block()
-            if self._word and (run := window.run(_DESCRIBED, lead=_WORD)):
+            if self._word and (run := window.run(self._run, _WORD)):
                 yield run
             elif self._starts(window.at):
                 yield from self._record()

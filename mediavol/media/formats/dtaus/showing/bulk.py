@@ -13,7 +13,7 @@ from mediavol.media.formats.dtaus import codes
 from mediavol.media.formats.dtaus.layout import CARRIED, LINE, MOST_PARTS, PART, PART_FIELDS, Kind
 from mediavol.media.formats.dtaus.model import EURO, MARK, Payment, Totals
 from mediavol.media.formats.dtaus.reading import Payments, Share
-from mediavol.media.formats.dtaus.reading.bulk import Cut, Stored, with_utf8
+from mediavol.media.formats.dtaus.reading.bulk import Cut, Stored, narrowed, with_other_utf8
 from mediavol.media.formats.format import Encoded
 
 _EXTENSIONS = {"name_extension": "01", "sender_name_extension": "03"}
@@ -27,8 +27,8 @@ class Fields:
         self.cut = cut = Cut(stored, "C", np.arange(count))
         self._table, self._all = _latin_1(batch.layout.ebcdic), np.ones(count, np.bool_)
         parts, told = cut.parts()
-        self.odd: Flags = ~told | with_utf8(stored)
-        self._purpose, self._extensions = [rendering.text(self._characters("purpose"), self._all)], dict[str, Value]()
+        self.odd: Flags = ~told | with_other_utf8(stored)
+        self._purpose, self._extensions = [rendering.text(self._text(cut["purpose"]), self._all)], dict[str, Value]()
         self._read_parts(parts)
         cents, self._pfennigs, flag = self._digits("amount"), self._digits("dm_amount"), self._characters("currency")[0]
         in_c9, sizes = ~cents.any(0), [share.stop - share.start for share in batch.shares]
@@ -66,11 +66,16 @@ class Fields:
         if name in _EXTENSIONS:
             return self._extensions[name]
         if self.cut.fields[name].kind is Kind.TEXT:
-            return rendering.text(self._characters(name), self._all)
+            return rendering.text(self._text(self.cut[name]), self._all)
         return rendering.digits(self._digits(name), self._all)
 
     def _characters(self, name: str) -> Columns:
         return cutting.translated(self.cut[name], self._table)
+
+    def _text(self, columns: Columns) -> Columns:
+        columns, surplus = narrowed(self.cut.layout, columns)
+        characters: Columns = cutting.translated(columns, self._table) * ~surplus
+        return characters
 
     def _digits(self, name: str) -> Columns:
         """A number that a writer may leave empty is zero then."""
@@ -79,8 +84,7 @@ class Fields:
             return number.digits
         empty = (number.highest == 0) & (number.sign == 0)
         if name in ("first_bank_code", "dm_amount", "C6b") and not self.cut.layout.packed:
-            characters = self._characters(name)
-            empty = (characters <= BLANK).all(0)
+            empty = (self._characters(name) <= BLANK).all(0)
         self.odd |= ~(number.readable | empty)
         digits: Columns = number.digits * number.readable
         return digits
@@ -102,7 +106,8 @@ class Fields:
         for place, (first, _) in enumerate(PART_FIELDS[: parts.max()]):
             left, start, part = parts > place, fields[first].start, np.zeros((PART, count), np.uint8)
             chosen = np.flatnonzero(left)
-            part[:, chosen] = cutting.translated(self.cut.further(slice(start, start + PART), chosen), self._table)
+            stored = self.cut.further(slice(start, start + PART), chosen)
+            part[:2, chosen], part[2:, chosen] = cutting.translated(stored[:2], self._table), self._text(stored[2:])
             for name, type in _EXTENSIONS.items():
                 own = (part[0] == ZERO) & (part[1] == ord(type[1])) & ~found[name]
                 texts[name] += part[2:] * own
