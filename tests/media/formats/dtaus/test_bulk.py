@@ -13,7 +13,7 @@ from mediavol.media.formats.dtaus.checkdigit import complete
 from mediavol.media.formats.dtaus.checking.rules import Rules
 from mediavol.media.formats.dtaus.reading import records as batching
 from mediavol.media.formats.dtaus.reading.sections import Sections
-from tests.media.formats.dtaus.build import a, c, cassette, described, disk, logical, packed, saved, verdict
+from tests.media.formats.dtaus.build import a, c, cassette, described, disk, logical, packed, payments, saved, verdict
 from tests.media.formats.dtaus.test_rules import BROKEN, DM, ON_DISK, ON_TAPE
 from tests.media.formats.paths import assert_both_agree, count_calls, outcome
 
@@ -68,8 +68,8 @@ def test_both_paths_agree_on_spoilt_files(tmp_path_factory, form, seed):
 @pytest.mark.parametrize("form", ["dtaus0", "8-inch", "tape"])
 def test_both_paths_agree_on_the_fault_of_each_rule(form, tmp_path):
     faulty = [record for records, *_ in BROKEN + (ON_TAPE if form == "tape" else ON_DISK) for record in records]
-    payments = [record for record in faulty if "parts" in record and record != c()]
-    records = [*logical(c()), *faulty * 2, *(record for header in HEADERS for record in (header, *payments))]
+    alone = [record for record in faulty if "parts" in record and record != c()]
+    records = [*logical(c()), *faulty * 2, *(record for header in HEADERS for record in (header, *alone))]
     assert_both_agree(saved(tmp_path, b"".join(map(FORMS[form], records))))
 
 
@@ -86,8 +86,8 @@ def test_ordinary_records_are_not_taken_one_by_one(form, per_file, fault, monkey
     calls, rng = count_calls(monkeypatch, (Rules, "record"), (reading, "read_payment")), random.Random(1)
     shapes, records = [{**sound(rng, a(), 0), **fault} for _ in range(5)], []
     for file in range(300 // per_file):
-        payments = [{**rng.choice(shapes), "C5": f"{rng.randrange(1, 10**10):010}"} for _ in range(per_file)]
-        records += logical(*payments, header=a(A6=f"SENDER {file}", A9=file + 1, A10=file))
+        some = [{**rng.choice(shapes), "C5": f"{rng.randrange(1, 10**10):010}"} for _ in range(per_file)]
+        records += logical(*some, header=a(A6=f"SENDER {file}", A9=file + 1, A10=file))
     outcome(saved(tmp_path, b"".join(map(FORMS[form], records))), by_columns=True)
     assert calls["record"] < 15
     assert calls["read_payment"] < 5
@@ -103,6 +103,13 @@ def test_lines_are_cut_in_runs(section, monkeypatch, tmp_path):
     assert calls["_record"] == 2
     with library.open(saved(tmp_path, b"".join(records))) as whole:
         assert document == library.decode(whole)
+
+
+def test_trimmed_lines_that_add_up_to_a_records_size_are_still_lines(tmp_path):
+    data = disk([record for length in range(1, 28) for record in logical(c(C14="N" * length))])
+    path = saved(tmp_path, b"".join(data[at : at + 128].rstrip() + b"\r\n" for at in range(0, len(data), 128)))
+    assert {rule for _, rule, _ in verdict(path)} == {"line-ends", "section"}
+    assert [(one["name"], one["purpose"]) for one in payments(path)] == [("N" * n, ["LOHN"]) for n in range(1, 28)]
 
 
 def test_among_thousands_one_fault_is_found_and_a_common_one_is_counted(tmp_path):
