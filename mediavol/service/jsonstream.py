@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from mediavol.media.formats.format import Encoded
+from mediavol.media.formats.encoded import Encoded
 
 
 class _LazyError(Exception):

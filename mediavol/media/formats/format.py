@@ -159,13 +159,6 @@ class Table:
         return page, count
 
 
-@dataclass(frozen=True)
-class Encoded:
-    """One or more items of a list in a document, each as JSON text already."""
-
-    items: list[str]
-
-
 class Format(ABC):
     """Every file is offered to each format in turn, so its module imports the rest only when asked to work.
 

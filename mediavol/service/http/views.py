@@ -7,7 +7,9 @@ from itertools import islice
 from typing import Any
 
 from mediavol.media.chunk import Chunk
+from mediavol.media.formats.columns import Pace
 from mediavol.media.formats.format import Cell, DataFile, Format, FormatOptions, Table
+from mediavol.media.formats.spreadsheet import DIALECTS
 from mediavol.media.text import lines
 from mediavol.media.volume import Volume
 from mediavol.service.decoding import choose, identify
@@ -59,7 +61,7 @@ def records(
     table = format.table(file, FormatOptions(encoding=encoding))
     words = search.casefold().split()
     if words:
-        table = Table(table.columns, (row for row in table.rows if _matches(row, words)))
+        table = Table(table.columns, (row for row in _candidates(table, words) if _matches(row, words)))
     page, count = table.page(offset, end := offset + limit, COUNTED_ROWS + 1)
     return {
         **file.verdict(),
@@ -98,6 +100,21 @@ def _decodable(volume: Volume, name: str | None, salvage: bool) -> tuple[_Watche
 def _table(columns: Sequence[str], rows: list[Sequence[Cell]]) -> dict[str, Any]:
     numeric = [any(isinstance(row[index], int | Decimal) for row in rows) for index in range(len(columns))]
     return {"columns": list(columns), "numeric": numeric, "rows": rows}
+
+
+def _candidates(table: Table, words: list[str]) -> Iterator[Sequence[Cell]]:
+    """The rows, less those whose line of CSV lacks a word. The lines are far quicker to make."""
+    if table.batches is None:
+        yield from table.rows
+        return
+    pace, quoted = Pace(), [word.replace('"', '""') for word in words]
+    for batch in table.batches:
+        if not pace.by_columns(batch.count):
+            yield from batch.rows(0, batch.count)
+            continue
+        for index, line in enumerate(map(str.casefold, batch.csv(DIALECTS["plain"]))):
+            if all(word in line for word in quoted):
+                yield from batch.rows(index, index + 1)
 
 
 def _matches(row: Sequence[Cell], words: list[str]) -> bool:

@@ -11,7 +11,8 @@ from mediavol.media.formats.calinx.fields import ClaimField, Code
 from mediavol.media.formats.calinx.layout import ACTION, FIELD, FIELDS, MONEY, REVERSED, STATUS
 from mediavol.media.formats.calinx.reading import Block
 from mediavol.media.formats.columns import Pace
-from mediavol.media.formats.format import Cell, Dialect, Encoded, Table, Undecoded
+from mediavol.media.formats.encoded import Encoded
+from mediavol.media.formats.format import Cell, Dialect, Table, Undecoded
 from mediavol.media.formats.spreadsheet import line_maker
 
 NAMES = tuple(field.name for field in FIELDS)

@@ -65,8 +65,10 @@ class Payments:
             yield read_payment(self.layout, self.records[index], share.file.header, self.numbers[index])
 
     def payment(self, index: int) -> Payment:
-        file = self.shares[bisect_right(self.shares, index, key=attrgetter("stop"))].file
-        return read_payment(self.layout, self.records[index], file.header, self.numbers[index])
+        return read_payment(self.layout, self.records[index], self.file_of(index).header, self.numbers[index])
+
+    def file_of(self, index: int) -> Heading:
+        return self.shares[bisect_right(self.shares, index, key=attrgetter("stop"))].file
 
 
 class Reader:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache, partial
-from itertools import starmap
+from itertools import groupby, starmap
 from typing import TYPE_CHECKING, Any
 
 from mediavol.media.formats.columns import Pace
@@ -102,10 +102,9 @@ def table(reader: Reader) -> Table:
 
 
 def _rows(batch: Payments, start: int, stop: int) -> Iterator[tuple[Cell, ...]]:
-    for share in batch.shares:
-        if (part := Share(share.file, max(start, share.start), min(stop, share.stop))).stop > part.start:
-            shared = _shared(share.file)
-            yield from (_row(payment) + shared for payment in batch.payments(part))
+    for file, indexes in groupby(range(start, stop), key=batch.file_of):
+        shared = _shared(file)
+        yield from (_row(batch.payment(index)) + shared for index in indexes)
 
 
 def _csv(batch: Payments, dialect: Dialect) -> list[str]:

@@ -14,7 +14,7 @@ from mediavol.media.formats.dtaus.layout import CARRIED, LINE, MOST_PARTS, PART,
 from mediavol.media.formats.dtaus.model import EURO, MARK, Payment, Totals
 from mediavol.media.formats.dtaus.reading import Payments, Share
 from mediavol.media.formats.dtaus.reading.bulk import Cut, Stored, narrowed, with_other_utf8
-from mediavol.media.formats.format import Encoded
+from mediavol.media.formats.encoded import Encoded
 
 _EXTENSIONS = {"name_extension": "01", "sender_name_extension": "03"}
 
