@@ -8,6 +8,7 @@ from mediavol.media.archives.deep import Deep
 from mediavol.media.archives.images import Offer, as_image
 from mediavol.media.archives.limits import Budget
 from mediavol.media.archives.packed import PackedImage, PackedMedium, find_image, open_archive
+from mediavol.media.chunk import keep_buffers
 from mediavol.media.content import damage_error
 from mediavol.media.driver import Medium, source_kind
 from mediavol.media.errors import ReadOnlyError
@@ -23,6 +24,7 @@ def open_medium(source: Source, options: OpenOptions, offer: Offer) -> Medium | 
         raise ReadOnlyError("with --deep, a volume can only be read", hint="Leave it out to change the outer volume.")
     if options.writable:
         raise ReadOnlyError("a packed file can only be read", where=str(source), hint="Unpack it first.")
+    keep_buffers()
     medium, budget, level = _outermost(source, options, offer)
     if not (medium and options.deep) or (level and medium.kind == LooseFile.kind):  # that has been tried
         return medium

@@ -74,7 +74,7 @@ def _only_image(kind: str, archive: Archive, offer: Offer, stack: ExitStack) -> 
         image = stack.enter_context(Candidate(entry.name.rpartition("/")[2], chunks))
         named = entry.name.lower().endswith(IMAGE_EXTENSIONS) or (archive.options.container and kind not in _OF_MANY)
         if entry.name.startswith("__MACOSX/") or not (
-            archive_kind(head) in (*unpackers.PACKINGS, "netdata") or (head and named) or image.is_image(offer)
+            archive_kind(head) in (*unpackers.PACKINGS, "netdata") or (named and not link) or image.is_image(offer)
         ):
             others.append(entry.name)
             image.close()

@@ -2,7 +2,7 @@
 
 import click
 
-from mediavol.service.cli.common import PATH
+from mediavol.service.cli.common import PATH, deep_option, source_container_option
 from mediavol.service.cli.terminal import DATA_ERRORS, emit, progress, say
 from mediavol.service.plaintext import counted
 
@@ -27,6 +27,8 @@ _DAY = 86400
 @click.option(
     "--accept", is_flag=True, help="The changes were meant: from now on, --verify compares with DIR as it is."
 )
+@deep_option
+@source_container_option
 def scan(
     folder: str,
     database: str,
@@ -36,6 +38,8 @@ def scan(
     force: bool,
     verify: bool,
     accept: bool,
+    deep: bool,
+    container: str | None,
 ) -> None:
     """Catalogue and check a whole archive.
 
@@ -46,6 +50,7 @@ def scan(
     \b
     Examples:
       mediavol scan /archive --db archive.db
+      mediavol scan /archive --db archive.db --deep
       mediavol scan /archive --db archive.db --verify
       mediavol scan /archive --db archive.db --scheduler tcp://head:8786
       sqlite3 archive.db "SELECT path FROM images WHERE status = 'damaged'"
@@ -53,7 +58,7 @@ def scan(
     from mediavol.service.scan import scanning
     from mediavol.service.scan.catalogue import open_catalogue
     from mediavol.service.scan.cluster import cluster_executor
-    from mediavol.service.scan.result import Result
+    from mediavol.service.scan.result import Reading, Result
     from mediavol.service.scan.walking import legible
     from mediavol.service.scan.workers import local_executor
 
@@ -63,8 +68,9 @@ def scan(
         open_catalogue(database) as catalogue,
     ):
         before = catalogue.unsettled(legible(root))
+        reading = Reading(deep, container and container.lower())
         plan = scanning.compare(
-            root, catalogue, database, lambda path: verify or (accept and path in before), force=force
+            root, catalogue, database, lambda path: verify or (accept and path in before), reading, force=force
         )
         catalogue.drop(plan.gone)
         problems = [f"{path}: not scanned: {reason}" for path, reason in plan.closed.items()]

@@ -15,7 +15,7 @@ from mediavol.media.errors import InvalidInputError, UnsupportedError
 from mediavol.media.findings import Finding
 from mediavol.media.host.databases import belongs_to, own_errors
 from mediavol.media.host.files import read_head
-from mediavol.service.scan.result import Result
+from mediavol.service.scan.result import Reading, Result
 from mediavol.service.scan.walking import Stamp, legible
 
 APPLICATION_ID = int.from_bytes(b"mvol")
@@ -46,7 +46,14 @@ _HISTORY = """CREATE TABLE history (
     settled INTEGER NOT NULL,
     PRIMARY KEY (path, position)
 ) WITHOUT ROWID"""
-_MIGRATIONS = (_TABLES, (_HISTORY,))
+_READINGS = (
+    """CREATE TABLE readings (
+        path TEXT PRIMARY KEY REFERENCES images ON DELETE CASCADE, deep INTEGER, container TEXT
+    ) WITHOUT ROWID""",
+    # No scan has a depth of null, so the next one looks again at what version 1 did not know, such as packed images.
+    "INSERT INTO readings SELECT path, NULL, NULL FROM images WHERE status = 'unknown'",
+)
+_MIGRATIONS = (_TABLES, (_HISTORY, *_READINGS))
 """The statements that lead from each version to the next."""
 _BELOW = "path >= :folder || '/' AND path < :folder || '0'"  # '0' follows '/'
 
@@ -79,11 +86,16 @@ class Catalogue:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
-    def stamps(self, folder: str) -> dict[str, Stamp | None]:
-        """The images below a folder. One whose examination failed has no stamp."""
+    def stamps(self, folder: str, reading: Reading) -> dict[str, Stamp | None]:
+        """The images below a folder. One whose examination failed, or had other options, has no stamp."""
+        values = {"folder": folder.rstrip("/")}
+        rows = self._connection.execute(f"SELECT path, deep, container FROM readings WHERE {_BELOW}", values)
+        readings = {path: Reading(*options) for path, *options in rows}
         query = f"SELECT path, status, size, mtime_ns, ctime_ns FROM images WHERE {_BELOW}"
-        rows = self._connection.execute(query, {"folder": folder.rstrip("/")})
-        return {path: None if status == "failed" else Stamp(*stamp) for path, status, *stamp in rows}
+        return {
+            path: Stamp(*stamp) if status != "failed" and readings.get(path, Reading()) == reading else None
+            for path, status, *stamp in self._connection.execute(query, values)
+        }
 
     def statuses(self, folder: str) -> Counter[str]:
         query = f"SELECT status, count(*) FROM images WHERE {_BELOW} GROUP BY status"
@@ -135,7 +147,7 @@ class Catalogue:
         finding = Finding("warning", "scan.content-changed", f"its content has changed; its SHA-256 was {earlier}")
         return replace(result, warnings=result.warnings + 1, findings=(*result.findings, finding))
 
-    def record(self, results: Iterable[tuple[str, Stamp, Result]], *, accept: bool = False) -> None:
+    def record(self, results: Iterable[tuple[str, Stamp, Result]], reading: Reading, *, accept: bool = False) -> None:
         with self._connection as sql:
             for path, stamp, result in results:
                 result = self._compared(path, result, accept)
@@ -145,6 +157,8 @@ class Catalogue:
                     "INSERT INTO images VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                     (path, *stamp, *facts, result.errors, result.warnings),
                 )
+                if reading != Reading():
+                    sql.execute("INSERT INTO readings VALUES (?, ?, ?)", (path, *reading))
                 sql.executemany(
                     "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
                     ((path, position, *row) for position, row in enumerate(result.files, 1)),

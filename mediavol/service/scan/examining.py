@@ -26,14 +26,14 @@ from mediavol.media.formats.format import FormatOptions
 from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume, access
 from mediavol.service.decoding import check_volume
-from mediavol.service.scan.result import FileRow, Result
+from mediavol.service.scan.result import FileRow, Reading, Result
 from mediavol.service.scan.walking import Stamp
 from mediavol.service.sources import open_source
 
 MEMORY = 4 << 30
 
 
-def examine(path: str) -> Result:
+def examine(path: str, reading: Reading) -> Result:
     """`path` is absolute, so no driver takes it for the name of a reader or a remote drive."""
     try:
         with open(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb") as file:
@@ -41,7 +41,7 @@ def examine(path: str) -> Result:
             if not stat.S_ISREG(before.st_mode):
                 return Result.failure("scan.changed", "it is no longer a regular file")
             digest = hashlib.file_digest(file, "sha256").hexdigest()
-        result = _look_into(path)
+        result = _look_into(path, reading)
         if Stamp.of(os.lstat(path)) != Stamp.of(before):
             return Result.failure("scan.changed", "it changed while it was read")
     except OSError as error:
@@ -51,10 +51,11 @@ def examine(path: str) -> Result:
     return replace(result, sha256=digest)
 
 
-def _look_into(path: str) -> Result:
+def _look_into(path: str, reading: Reading) -> Result:
     known = Result("unknown")
     try:
-        with open_source(path, OpenOptions()) as volume:  # these options give no PIN and allow no change
+        options = OpenOptions(deep=reading.deep, container=reading.container)  # they give no PIN and allow no change
+        with open_source(path, options) as volume:
             if access(volume).medium.recognised:
                 known = _identity(volume)
             return _catalogue(volume)
@@ -107,9 +108,9 @@ def _work() -> None:
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not pass for a result
     for line in sys.stdin.buffer:
-        path, seconds = json.loads(line)
+        path, seconds, *reading = json.loads(line)
         signal.alarm(seconds + 5)  # ends a worker that hangs when its scan is no longer there to do that
-        results.write(examine(os.fsdecode(bytes.fromhex(path))).to_line())
+        results.write(examine(os.fsdecode(bytes.fromhex(path)), Reading(*reading)).to_line())
         results.flush()
         signal.alarm(0)
 

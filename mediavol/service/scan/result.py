@@ -9,6 +9,13 @@ from mediavol.media.findings import Finding
 Status = Literal["ok", "damaged", "unknown", "failed"]
 
 
+class Reading(NamedTuple):
+    """The options of `mediavol.open` with which a file is examined."""
+
+    deep: bool = False
+    container: str | None = None
+
+
 class FileRow(NamedTuple):
     """A file within an image. Only one that was read whole has a `sha256`."""
 

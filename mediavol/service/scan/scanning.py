@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from mediavol.media.errors import InvalidInputError, NotFoundError
 from mediavol.service.plaintext import counted
 from mediavol.service.scan.catalogue import Catalogue, storable
-from mediavol.service.scan.result import Result
+from mediavol.service.scan.result import Reading, Result
 from mediavol.service.scan.walking import Stamp, legible, walk
 from mediavol.service.scan.workers import Executor, Job
 
@@ -20,6 +20,7 @@ _OWN_FILES = ("", "-journal", "-wal", "-shm")
 class Plan:
     """`closed` holds the reason for each path that could not be looked at. Its images stay in the catalogue."""
 
+    reading: Reading
     waiting: list[tuple[str, Stamp]] = field(default_factory=list)
     unchanged: int = 0
     gone: list[str] = field(default_factory=list)
@@ -34,9 +35,11 @@ def archive_root(folder: str) -> str:
     return os.path.realpath(folder)
 
 
-def compare(root: str, catalogue: Catalogue, database: str, again: Callable[[str], bool], *, force: bool) -> Plan:
+def compare(
+    root: str, catalogue: Catalogue, database: str, again: Callable[[str], bool], reading: Reading, *, force: bool
+) -> Plan:
     """`again` tells the images that are to be read even if they seem unchanged."""
-    plan, known = Plan(), catalogue.stamps(legible(root))
+    plan, known = Plan(reading), catalogue.stamps(legible(root), reading)
     own = {os.path.realpath(database) + ending for ending in _OWN_FILES}
 
     def closed(path: str, error: OSError) -> None:
@@ -70,10 +73,10 @@ def examine_all(
 ) -> None:
     """Results are committed as they arrive, so an interruption loses only the images in hand."""
     stamps = {os.fsencode(path): (legible(path), stamp) for path, stamp in plan.waiting}
-    jobs = (Job(path, timeout or _seconds(stamp.size)) for path, (_, stamp) in stamps.items())
+    jobs = (Job(path, timeout or _seconds(stamp.size), plan.reading) for path, (_, stamp) in stamps.items())
     for batch in executor(jobs):
         rows = [(*stamps[job.path], result) for job, result in batch]
-        catalogue.record(rows, accept=accept)
+        catalogue.record(rows, plan.reading, accept=accept)
         for path, _, result in rows:
             done(path, result)
 

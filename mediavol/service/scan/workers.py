@@ -14,7 +14,7 @@ from itertools import islice
 from threading import Lock
 
 from mediavol.service.pins import VARIABLES
-from mediavol.service.scan.result import Result
+from mediavol.service.scan.result import Reading, Result
 
 _PROGRAM = "mediavol.service.scan.examining"
 
@@ -25,6 +25,7 @@ class Job:
 
     path: bytes
     seconds: int
+    reading: Reading
 
 
 Batch = list[tuple[Job, Result]]
@@ -49,7 +50,7 @@ class _Worker:
         requests, results = self.process.stdin, self.process.stdout
         assert requests and results
         with suppress(BrokenPipeError):
-            requests.write(json.dumps([job.path.hex(), job.seconds]).encode() + b"\n")
+            requests.write(json.dumps([job.path.hex(), job.seconds, *job.reading]).encode() + b"\n")
             requests.flush()
         answer = select.poll()
         answer.register(results, select.POLLIN)

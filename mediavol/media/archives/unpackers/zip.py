@@ -144,8 +144,9 @@ def _unpacked(stream: Stream, info: zipfile.ZipInfo, budget: limits.Budget) -> G
         return (yield from decompressed(decompressor, stream, budget))
     # Behind four bytes of version and length come the properties, which also begin a file of the old .lzma format.
     properties = stream.read(9)[4:].ljust(5, b"\0")
-    if int.from_bytes(properties[1:], "little") > limits.MOST_DICTIONARY:
+    if (dictionary := min(int.from_bytes(properties[1:], "little"), info.file_size)) > limits.MOST_DICTIONARY:
         raise too_much_memory()
+    properties = properties[:1] + dictionary.to_bytes(4, "little")
     length = b"\xff" * 8 if info.flag_bits & _END_MARKED else info.file_size.to_bytes(8, "little")
     headed = Stream(map(Chunk, chain([properties + length], stream.pieces())))
     return (yield from decompressed(lzma.LZMADecompressor(lzma.FORMAT_ALONE), headed, budget))
