@@ -29,7 +29,7 @@ def holding_more(volume: Volume, source: str) -> str | None:
     with access(volume).using() as medium:
         cheap = is_file(source) and medium.images() and not medium.private
         for entry in entries[:_MOST_LOOKS] if cheap and medium.recognised else ():
-            if entry.name.lower().endswith(IMAGE_EXTENSIONS) and (entry.size or 0) >= 1 << 16:
+            if entry.name.lower().endswith(IMAGE_EXTENSIONS) and entry.size != 0:
                 return entry.name
             with suppress(MediaError):
                 if (chunk := next(medium.chunks(entry), None)) and archive_kind(bytes(chunk.data[:512])):

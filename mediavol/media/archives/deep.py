@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from mediavol.media.archives import limits, unpackers
 from mediavol.media.archives.archive import Archive
-from mediavol.media.archives.images import Candidate, Offer, as_image
+from mediavol.media.archives.images import HEAD, Candidate, Offer, as_image, is_small_text
 from mediavol.media.archives.store import Store
 from mediavol.media.archives.stream import peeked
 from mediavol.media.archives.unpacked import Unpacked
@@ -65,7 +65,7 @@ class Deep(Wrapper):
             self._directories.append(name)
             self._inner[name] = inner
             self.recognised, self.private = True, self.private or inner.private
-            self.heeds = tuple({*self.heeds, *inner.heeds} - ({"container"} - {*self.heeds}))
+            self.heeds += tuple(name for name in inner.heeds if name not in (*self.heeds, "container"))
             self._list(inner, f"{name}/", level + 1)
 
     def _open(self, medium: Medium, entry: Entry, name: str, level: int) -> Medium | None:
@@ -90,10 +90,12 @@ class Deep(Wrapper):
         return inner if inner.entries() else None
 
     def _unpack(self, archive: Archive, level: int) -> Medium | None:
-        head, chunks = peeked(archive.chunks())
+        head, chunks = peeked(archive.chunks(), HEAD)
         if kind := archive_kind(head):
             limits.check_level(level)
             return Unpacked.of_members(kind, unpackers.members(kind, archive), archive, self._store)
+        if is_small_text(head):
+            return None
         with Candidate(archive.entry.name, chunks) as image:
             if not image.is_image(self._offer):
                 return None

@@ -22,7 +22,6 @@ from mediavol.media.host.files import ImageFile, Source
 from mediavol.media.host.loose import LooseFile
 from mediavol.media.options import OpenOptions
 
-_OF_MANY = ("zip", "tar")
 _MOST_BESIDE = 32  # among more files than these, no image is looked for
 
 
@@ -63,7 +62,7 @@ def find_image(
 
 
 def _only_image(kind: str, archive: Archive, offer: Offer, stack: ExitStack) -> tuple[Candidate, Damage] | None:
-    found, others = None, list[str]()
+    found, first, others = None, None, list[str]()
     for entry, chunks, link, _ in unpackers.members(kind, archive):
         archive.budget.count_file()
         if chunks is None and link is None:
@@ -72,12 +71,13 @@ def _only_image(kind: str, archive: Archive, offer: Offer, stack: ExitStack) -> 
             return None
         head, chunks = peeked((damage := Damage()).watch(chunks or ()))
         image = stack.enter_context(Candidate(entry.name.rpartition("/")[2], chunks))
-        named = entry.name.lower().endswith(IMAGE_EXTENSIONS) or (archive.options.container and kind not in _OF_MANY)
-        if entry.name.startswith("__MACOSX/") or not (
-            archive_kind(head) in (*unpackers.PACKINGS, "netdata") or (named and not link) or image.is_image(offer)
-        ):
+        named = entry.name.lower().endswith(IMAGE_EXTENSIONS) and not link
+        wanted = named or archive_kind(head) in (*unpackers.PACKINGS, "netdata") or image.is_image(offer)
+        if not wanted or entry.name.startswith("__MACOSX/"):
             others.append(entry.name)
-            image.close()
+            if archive.options.container and len(others) == 1:
+                image.complete()
+                first = image, damage
         elif found:
             return None
         else:
@@ -87,7 +87,7 @@ def _only_image(kind: str, archive: Archive, offer: Offer, stack: ExitStack) -> 
         names = ", ".join(others[:5]) + ", ..." * (len(others) > 5)
         message = f"only {found[0].name} was opened; the archive also holds {names}, which --deep shows"
         archive.report.warning("archive.skipped", message)
-    return found
+    return found or (first if len(others) == 1 else None)  # an only file is what the user says it is
 
 
 class PackedMedium(Wrapper):

@@ -80,7 +80,7 @@ def ls(source: str, as_json: bool, opener: Opener) -> None:
     else:
         emit_text(_table(entries))
     if more:
-        say(f"note: there is more inside, as in {more}; --deep shows it")
+        say(f"note: there seems to be more inside, as in {more}; --deep shows it")
     finish(report)
 
 

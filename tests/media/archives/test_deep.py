@@ -57,7 +57,7 @@ def names(*arguments):
 
 def test_ls_notes_that_there_is_more_only_where_there_is(tape, tmp_path):
     assert names(tape) == ["SYS1.MACLIB", "PLAIN"]
-    assert mediavol("ls", tape).stderr == "note: there is more inside, as in SYS1.MACLIB; --deep shows it\n"
+    assert mediavol("ls", tape).stderr.endswith("more inside, as in SYS1.MACLIB; --deep shows it\n")
     assert names(tape, "--deep") == ["SYS1.MACLIB/ABEND", "SYS1.MACLIB/NOTE", "PLAIN"]
     assert not mediavol("ls", tape, "--deep").stderr
     diskette(tmp_path, {f"F{number}": b"text" for number in range(40)} | {"LAST.ZIP": zipped({"a": b"a"})})
@@ -120,6 +120,12 @@ def test_what_cannot_be_opened_is_told_and_stays_a_file():
         ("error", "UNLOAD", "archive.not-opened"),
         ("warning", "BLANK", "archive.not-opened"),
     ]
+
+
+def test_a_broken_tape_without_labels_is_believed_only_by_its_name():
+    data = tapes.simh([b"odd" * 9]) + b"no frame at all" * 9 + tapes.simh([b"more" * 9] * 4)
+    files, damaged, _ = contents(zipped({"program.so": data, "reel.tap": data}))
+    assert (files, damaged) == ({"program.so": data}, ["reel.tap/FILE0001"])
 
 
 def test_inner_damage_is_told_under_the_inner_name(tmp_path):

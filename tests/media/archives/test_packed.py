@@ -111,6 +111,17 @@ def test_packed_reels_of_a_set(tmp_path):
         assert contents(data, deep=False, next=[tmp_path / "2.gz"])[0] == {"SET": b"onetwo"}
 
 
+def test_packed_reads_of_a_diskette_are_merged(tmp_path):
+    api.create(tmp_path / "a.img", "360k")
+    with api.open(tmp_path / "a.img", "w") as volume:
+        volume.put("TWO", FILES["TWO"])
+    whole = (tmp_path / "a.img").read_bytes()
+    (tmp_path / "cut.gz").write_bytes(gzip.compress(whole[:20_480]))
+    (tmp_path / "whole.zip").write_bytes(zipped({"a.img": whole}))
+    mediavol("convert", tmp_path / "cut.gz", tmp_path / "out.img", "--merge", tmp_path / "whole.zip", status=0)
+    assert (tmp_path / "out.img").read_bytes() == whole
+
+
 def test_a_change_of_the_packed_file_is_followed(tmp_path):
     (path := tmp_path / "reel.gz").write_bytes(gzip.compress(TAPE))
     with api.open(path) as volume:

@@ -223,6 +223,7 @@ def test_a_catalogue_of_version_1_is_migrated(archive, db):
     write(archive, "file")
     mediavol("scan", archive, "--db", db, status=0)
     query(db, "DROP TABLE history")
+    query(db, "DROP TABLE readings")
     query(db, "PRAGMA user_version = 1")
     (archive / "file").write_text("other")
     mediavol("scan", archive, "--db", db, "--verify", status=1)
