@@ -15,9 +15,11 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def no_pins_from_outside(monkeypatch):
-    for name in ("MEDIAVOL_PIN", "MEDIAVOL_AUTH_PIN", "MEDIAVOL_NEW_PIN"):
-        monkeypatch.delenv(name, raising=False)
+def nothing_of_the_users_cards(monkeypatch, tmp_path_factory):
+    """No secret comes from outside, and each test has a data folder of its own, which is made when it is needed."""
+    for name in ("PIN", "AUTH_PIN", "NEW_PIN", "PUK", "CAN", "AUTH_CAN"):
+        monkeypatch.delenv(f"MEDIAVOL_{name}", raising=False)
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path_factory.getbasetemp() / "data" / os.urandom(8).hex()))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -50,6 +50,11 @@ class Certificate:
         """The certificate as PSO VERIFY CERTIFICATE takes it."""
         return self.body + tlv.encode(SIGNATURE, self.signature)
 
+    @property
+    def links_roots(self) -> bool:
+        """Whether it is a cross certificate. Flags 0 and 1 together mark a root's key."""
+        return self.flags >= {0, 1} and len(self.chr) == len(self.car) and self.chr != self.car
+
     @classmethod
     def parse(cls, data: bytes) -> "Certificate":
         """From a 7F21 object, as a card's file holds it. What follows that is ignored."""
@@ -81,6 +86,12 @@ class Certificate:
             body=body.raw,
             signature=tlv.find(content, SIGNATURE).value,
         )
+
+
+def key_name(reference: bytes) -> str:
+    """Such as DEZGW860224. A CA's name begins with five letters; a card's is all numbers."""
+    letters = reference[:5].decode() if reference[:5].isalpha() else ""
+    return letters + reference[len(letters) :].hex().upper()
 
 
 def decode_flags(flag_list: bytes) -> frozenset[int]:

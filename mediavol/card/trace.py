@@ -1,10 +1,9 @@
 """APDUs as text for a person. Nothing of a PIN block is shown, not even the PIN's length."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 
 from mediavol.card.apdu import Command, Status
-from mediavol.card.connection import CardConnection
+from mediavol.card.connection import CardConnection, PadEntry, Wrapper
 from mediavol.media.errors import InvalidInputError, MediaError
 
 _SHOWN_BYTES = 64
@@ -86,33 +85,28 @@ def traced(connection: CardConnection, trace: Callable[[str], None] | None) -> C
     return _TracedConnection(connection, trace) if trace else connection
 
 
-class _TracedConnection(CardConnection):
+class _TracedConnection(Wrapper):
     def __init__(self, inner: CardConnection, trace: Callable[[str], None]) -> None:
-        self._inner = inner
+        super().__init__(inner)
         self._trace = trace
-        self.container = inner.container
-        self.name = inner.name
-
-    @property
-    def atr(self) -> bytes:
-        return self._inner.atr
 
     def transmit(self, apdu: bytes) -> bytes:
-        sent = f"{self.name}: {describe_command(apdu)} ->"
+        return self._noting(describe_command(apdu), lambda: self.inner.transmit(apdu))
+
+    def has_pad(self, *, new: bool) -> bool:
+        return self.inner.has_pad(new=new)
+
+    def transmit_from_pad(self, entry: PadEntry) -> bytes:
+        command = f"{describe_command(entry.header)} from the PIN pad"
+        return self._noting(command, lambda: self.inner.transmit_from_pad(entry))
+
+    def _noting(self, command: str, exchange: Callable[[], bytes]) -> bytes:
+        sent = f"{self.name}: {command} ->"
         try:
-            answer = self._inner.transmit(apdu)
+            answer = exchange()
         except MediaError as error:
             self._trace(f"{sent} {error.message}")
             raise
         status = describe_status(int.from_bytes(answer[-2:])) if len(answer) >= 2 else "no status word"
         self._trace(" ".join(filter(None, (sent, _shortened(answer[:-2]), status))))
         return answer
-
-    def present(self) -> bool:
-        return self._inner.present()
-
-    def transaction(self) -> AbstractContextManager[object]:
-        return self._inner.transaction()
-
-    def close(self) -> None:
-        self._inner.close()

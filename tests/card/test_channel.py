@@ -7,7 +7,10 @@ from mediavol.card.connection import ExtendedLengthError
 
 
 class Script:
-    name = "reader"
+    name, short_room, there = "reader", 256, True
+
+    def present(self):
+        return self.there
 
     def __init__(self, *answers):
         self.answers, self.sent = iter(answers), []
@@ -44,7 +47,11 @@ def test_an_answer_without_end_is_given_up(answer):
         Channel(Script(*[answer] * 300)).send(Command(0, 0xB0, 0, 0, le=256))
 
 
-@pytest.mark.parametrize("refusal", ["6700", ExtendedLengthError("no")])
+@pytest.mark.parametrize(
+    "refusal",
+    ["6700", "6F00", "0000", "00" * 300, "", "6D00", ExtendedLengthError("no"), DeviceError("time-out")],
+    ids=lambda each: str(each)[:8],
+)
 def test_extended_length_is_tried_only_once(refusal):
     card = Script(refusal, "019000", "029000")
     channel = Channel(card)
@@ -54,7 +61,24 @@ def test_extended_length_is_tried_only_once(refusal):
         channel.send(Command(0, 0xD6, 0, 0, bytes(256)))
 
 
+@pytest.mark.parametrize(("short", "data"), [("0102", b"\1\2"), ("0000", bytes(300))], ids=["reader", "file"])
+def test_a_short_read_tells_whose_zeros_an_answer_has(short, data):
+    channel = Channel(Script("00" * 300 + "9000", *[f"{short}9000"] * 2))
+    assert channel.send(Command(0, 0xB0, 0, 0, le=65536)).data == data
+    assert channel.extended == (not any(data))
+
+
+@pytest.mark.parametrize("status", [0x6982, 0x6B00, 0x6A82, 0x6581])
+def test_the_cards_own_refusal_of_a_long_command_stands(status):
+    channel = Channel(Script(f"{status:04X}"))
+    assert (channel.send(Command(0, 0xD6, 0, 0, bytes(300))).status, channel.extended) == (status, True)
+
+
 @pytest.mark.parametrize("answer", ["90", DeviceError("time-out")])
-def test_a_failed_exchange_is_not_repeated(answer):
+def test_a_failed_exchange_is_not_repeated_if_it_is_short_or_the_card_has_gone(answer):
     with pytest.raises(DeviceError):
-        Channel(Script(answer)).send(Command(0, 0xD6, 0, 0, bytes(300)))
+        Channel(Script(answer)).send(Command(0, 0xE2, 0, 0, bytes(46)))
+    gone = Script(answer)
+    gone.there = False
+    with pytest.raises(DeviceError):
+        Channel(gone).send(Command(0, 0xB0, 0, 0, le=65536))

@@ -25,3 +25,18 @@ def test_no_answer_at_the_prompt_holds_for_that_card():
     pins = Pins(asked.append)
     assert [pins(request(card)) for card in "112"] == [None] * 3
     assert [each.card for each in asked] == ["1", "2"]
+
+
+def test_a_puk_and_a_can_have_variables_of_their_own(monkeypatch):
+    for name in ("PIN", "PUK", "CAN", "AUTH_CAN"):
+        monkeypatch.setenv(f"MEDIAVOL_{name}", name)
+    pins, asked = Pins(), [("insured", "1", "CAN"), ("insured", "2", "CAN"), ("professional", "3", "CAN")]
+    asked += [("insured", "1", "PUK"), ("insured", "2", "PUK"), ("insured", "1", "PIN.CH")]
+    assert [pins(PinRequest(*each, 0)) for each in asked] == ["CAN", "CAN", "AUTH_CAN", "PUK", None, "PIN"]
+
+
+def test_a_pin_pad_is_announced_each_time():
+    asked = []
+    pins = Pins(asked.append)
+    assert [pins(PinRequest("insured", "1", "PIN.CH", 3, pad=True)) for _ in range(2)] == [None, None]
+    assert len(asked) == 2

@@ -1,9 +1,11 @@
 """A card with gematik's operating system, be it an eGK, an HBA or an SMC-B (gemSpec_COS, chapter 14)."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import cache
+from typing import Literal, TypeVar
 
 from mediavol.card import tlv
 from mediavol.card.apdu import ALL_EXTENDED, ALL_SHORT, Command, Response, Status
@@ -14,6 +16,7 @@ from mediavol.card.egk.objects import File
 from mediavol.card.identify import card_kind
 from mediavol.card.trace import describe_status, traced
 from mediavol.media.errors import AccessDeniedError, DamagedError, DeviceError, MediaError, UnknownMediumError
+from mediavol.media.options import OpenOptions, PinRequest
 
 T = TypeVar("T")
 
@@ -23,6 +26,9 @@ _LAST_RECORD = 254
 _SHORT_DATA = 255
 _EXTENDED_HEADER = 7
 _STATUS_WORD = 2
+_PROTECTION = 40
+"""The most that secure messaging adds to an APDU: tags, padding, Le or status, and the MAC."""
+_NO_OPTIONS = OpenOptions()
 
 
 class StatusError(DeviceError):
@@ -49,12 +55,14 @@ class Buffers:
     response: int = ALL_SHORT + _STATUS_WORD
 
     @classmethod
-    def parse(cls, ef_atr: bytes) -> "Buffers":
+    def parse(cls, ef_atr: bytes, *, protected: bool = False) -> "Buffers":
+        """The first two sizes hold for plain APDUs, the other two for `protected` ones (N029.890)."""
+        start, overhead = (2, _PROTECTION) if protected else (0, 0)
         with suppress(DamagedError):
-            sizes = [int.from_bytes(item.value) for item in tlv.parse(tlv.find(ef_atr, 0xE0).value)]
+            sizes = [int.from_bytes(item.value) - overhead for item in tlv.parse(tlv.find(ef_atr, 0xE0).value)][start:]
             if len(sizes) >= 2 and min(sizes[:2]) > _EXTENDED_HEADER:
                 return cls(min(sizes[0], ALL_EXTENDED), min(sizes[1], ALL_EXTENDED))
-        return cls()
+        return cls(cls.command - overhead, cls.response - overhead)
 
 
 def refusal(what: str, status: int) -> MediaError:
@@ -66,10 +74,13 @@ def refusal(what: str, status: int) -> MediaError:
 class Commands:
     """The commands on files. A file of None is the current one; any other must lie in the current folder."""
 
-    def __init__(self, connection: CardConnection) -> None:
-        self.connection = connection
-        self.channel = Channel(connection)
+    def __init__(self, connection: CardConnection, *, extended: bool = True) -> None:
+        self.channel = Channel(connection, extended=extended)
         self.buffers = Buffers()
+
+    @property
+    def connection(self) -> CardConnection:
+        return self.channel.connection
 
     def exclusively(self, work: Callable[[], T]) -> T:
         """Do `work` with other programs kept away, and from its start again after a reset.
@@ -122,7 +133,7 @@ class Commands:
 
     def _was_last(self, response: Response, wanted: int, usual_size: bool) -> bool:
         """A short answer alone proves no end, since a card may give less than it announced."""
-        short = len(response.data) < (wanted if self.channel.extended else min(wanted, ALL_SHORT))
+        short = len(response.data) < (wanted if self.channel.extended else min(wanted, self.connection.short_room))
         return not response.data or response.status == Status.END_OF_FILE or (short and usual_size)
 
     def read_optional(self, file: File) -> bytes:
@@ -139,11 +150,11 @@ class Commands:
         offset = 0
         while offset < len(data):
             room = self.buffers.command - _EXTENDED_HEADER
-            piece = data[offset : offset + (room if self.channel.extended else min(room, _SHORT_DATA))]
+            piece = data[offset : offset + (room if self.channel.extended else min(room, self.channel.short_data))]
             try:
                 self.do(Command(0x00, 0xD6, *_address(file, offset), piece), f"write {file.name} at offset {offset}")
             except ExtendedLengthError:
-                if len(piece) <= _SHORT_DATA:
+                if len(piece) <= self.channel.short_data:
                     raise
             else:
                 offset += len(piece)
@@ -177,11 +188,24 @@ def _address(file: File | None, offset: int) -> tuple[int, int]:
 
 
 class Card(Commands):
-    """A card that has told what it is: `kind` is ``egk``, ``hba`` or ``smcb``. The connection stays the caller's."""
+    """A card that has told what it is: `kind` is ``egk``, ``hba`` or ``smcb``. The connection stays the caller's.
 
-    def __init__(self, connection: CardConnection, trace: Callable[[str], None] | None = None) -> None:
-        super().__init__(traced(connection, trace))
-        self.kind, self.serial, self.version = self.exclusively(self._identify)
+    A card that keeps even its serial number back has no contacts. It is then spoken to under secure messaging.
+    """
+
+    def __init__(self, connection: CardConnection, options: OpenOptions = _NO_OPTIONS) -> None:
+        super().__init__(traced(connection, options.trace), extended=not options.short_apdus)
+        self.contactless = False
+        self.kind = self.exclusively(self._tell_kind)
+        try:
+            self.serial, self.version = self.exclusively(self._identify)
+        except AccessDeniedError:
+            self._secure(connection, options)
+            self.serial, self.version = self.exclusively(self._identify)
+
+    @property
+    def holder(self) -> Literal["insured", "professional"]:
+        return "insured" if self.kind == "egk" else "professional"
 
     @property
     def iccsn(self) -> str:
@@ -195,19 +219,39 @@ class Card(Commands):
     def title(self) -> str:
         return {"egk": "eGK", "hba": "HBA", "smcb": "SMC-B"}[self.kind]
 
-    def _identify(self) -> tuple[str, bytes, tuple[int, ...]]:
+    def _tell_kind(self) -> str:
         kind = card_kind(self.connection)
         if kind not in ("egk", "hba", "smcb"):
             raise UnknownMediumError("the card is no eGK, HBA or SMC-B", where=self.connection.name)
+        return kind
+
+    def _identify(self) -> tuple[bytes, tuple[int, ...]]:
         self.select()
         try:
-            self.buffers = Buffers.parse(self.read_optional(objects.ATR))
+            self.buffers = Buffers.parse(self.read_optional(objects.ATR), protected=self.contactless)
             gdo, versions = self.read(objects.GDO).data, self.read_optional(objects.VERSION)
-            return kind, tlv.find(gdo, 0x5A).value, tuple(tlv.find(versions, 0xEF, 0xC1).value) if versions else ()
-        except AccessDeniedError as error:
-            error.hint = "Put the card into a contact slot: contactless access is not supported."
-            raise
+            return tlv.find(gdo, 0x5A).value, tuple(tlv.find(versions, 0xEF, 0xC1).value) if versions else ()
         except DamagedError as error:
             raise DeviceError(
                 f"the card's serial number or version is unreadable: {error.message}", where=self.connection.name
             ) from error
+
+    def _secure(self, connection: CardConnection, options: OpenOptions) -> None:
+        from mediavol.card.contactless.messaging import SecureConnection
+
+        ask_can = cache(lambda: self._can(options))
+        secured = SecureConnection(connection, ask_can, options.trace, extended=self.channel.extended)
+        self.channel.connection = traced(secured, options.trace)
+        self.contactless, self.buffers = True, Buffers.parse(b"", protected=True)
+
+    def _can(self, options: OpenOptions) -> str:
+        where, insured = self.connection.name, self.holder == "insured"
+        can = (insured and options.can) or options.ask_pin(PinRequest(self.holder, where, "CAN", 0))
+        if isinstance(can, str) and re.fullmatch("[0-9]{6}", can):
+            return can
+        variable = "MEDIAVOL_CAN" if insured else "MEDIAVOL_AUTH_CAN"
+        raise AccessDeniedError(
+            "a CAN must have 6 digits" if can else f"access denied: without contacts, the {self.title} takes its CAN",
+            where=where,
+            hint=f"Set {variable} to the six digits on the card, type them at a terminal, or use a contact slot.",
+        )

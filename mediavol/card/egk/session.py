@@ -210,7 +210,7 @@ class Egk:
 
             with ExitStack() as stack:
                 try:
-                    card = Card(stack.enter_context(self._connect()), self._options.trace)
+                    card = Card(stack.enter_context(self._connect()), self._options)
                 except NotFoundError as error:  # which would pass for "no document is stored"
                     raise AuthenticationError(error.message, where=error.where, hint=error.hint) from error
                 self._partner = Partner(card, self._options)

@@ -47,7 +47,7 @@ _ABSENT = {
 def open_egk(connection: CardConnection, partner: Connect | None, options: OpenOptions) -> Medium:
     """The volume owns the connection, and the one that `partner` makes when the second card is needed."""
     with ExitStack() as stack:
-        volume = EgkMedium(Egk(Card(stack.enter_context(connection), options.trace), partner, options), options)
+        volume = EgkMedium(Egk(Card(stack.enter_context(connection), options), partner, options), options)
         stack.pop_all()
     return volume
 

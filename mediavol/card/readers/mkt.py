@@ -16,7 +16,9 @@ _LONGEST_WAIT = 120.0
 _GAP = 0.5  # seconds of silence that end a block
 _TERMINAL = 0x12  # a NAD is the destination's nibble, then the source's; the host is 2
 _FROM_TERMINAL = 0x21
-_SLOTS = {1: 0x02, 2: 0x32}
+_FIRST_SLOT = 0x02
+_SECOND_SLOT = (0x22, 0x32)  # an ORGA 930 has the one, the terminals of OpenCT the other
+_SELECT_MF = bytes.fromhex("00A4040C")
 _WITH_ATR, _SLOT_STATES = 0x01, 0x80
 _PRESENT, _CONNECTED = 0x01, 0x04
 _TROUBLE = (0x64, 0x6F)  # the SW1 with which terminals answer in place of a card
@@ -43,6 +45,7 @@ class MktTerminal(SerialReader):
         super().__init__(line)
         self._t1 = T1(self._exchange, line.name)
         self._sender = 0
+        self._nads = {1: _FIRST_SLOT}
         self._activated: set[int] = set()
 
     def greet(self) -> None:
@@ -70,10 +73,28 @@ class MktTerminal(SerialReader):
         if answer.status != Outcome.PROCESSOR_CARD:
             raise self._refusal("to start the card", answer, slot)
         self._activated.add(slot)
+        if slot not in self._nads:
+            self._nads[slot] = self._find_second_slot()
         return answer.data
 
+    def _find_second_slot(self) -> int:
+        """The NAD under which a card answers. It has just been reset, so selecting its MF changes nothing."""
+        for nad in _SECOND_SLOT:
+            try:
+                answer = Response.parse(self._t1.transceive(_SELECT_MF, nad))
+            except TransmissionError:  # a terminal may pass over a block that is for nobody
+                self._t1.resynchronise(_TERMINAL)
+                continue
+            if self._sender & 0x0F == nad >> 4 and answer.status >> 8 not in _TROUBLE:
+                return nad
+        raise DeviceError(
+            "the card in the second slot answers at neither address 2 nor 3",
+            where=self.where(2),
+            hint="Put it in again, or use a second reader.",
+        )
+
     def transmit(self, slot: int, apdu: bytes) -> bytes:
-        raw = self._t1.transceive(apdu, _SLOTS[slot])
+        raw = self._t1.transceive(apdu, self._nads[slot])
         answer, by_terminal = Response.parse(raw), self._sender == _FROM_TERMINAL
         if answer.data or answer.status == Status.OK:
             return raw

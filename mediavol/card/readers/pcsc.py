@@ -3,9 +3,11 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from threading import RLock
 
-from mediavol.card.connection import CardConnection, CardResetError
+from mediavol.card.connection import CardConnection, CardResetError, PadEntry
+from mediavol.card.readers import pinpad
 from mediavol.card.readers.lengths import is_extended, length_refused
 from mediavol.card.readers.roles import card_removed
 from mediavol.card.readers.scard import CARD_GONE, READER_GONE, SERVICE_GONE, Code, Context, Reader
@@ -41,9 +43,7 @@ class PcscCard(CardConnection):
 
     def transmit(self, apdu: bytes) -> bytes:
         with self.transaction():
-            if self._was_reset:
-                self._was_reset = False
-                raise CardResetError("the card has been reset", where=self.name, hint="Try again.")
+            self._tell_reset()
             if self._protocol == self._api.SCARD_PROTOCOL_T0:
                 apdu = self._for_t0(apdu)
             code, answer = self._context.call(self._api.SCardTransmit, self._card, self._protocol, list(apdu))
@@ -52,6 +52,30 @@ class PcscCard(CardConnection):
                 return self.transmit(apdu)
             if code != Code.SUCCESS or len(answer) < 2:
                 raise self._failure(code, apdu)
+            return bytes(answer)
+
+    def _tell_reset(self) -> None:
+        if self._was_reset:
+            self._was_reset = False
+            raise CardResetError("the card has been reset", where=self.name, hint="Try again.")
+
+    @cached_property
+    def _features(self) -> dict[int, int]:
+        with self.transaction():
+            question = self._api.SCARD_CTL_CODE(pinpad.LIST_FEATURES)
+            code, answer = self._context.call(self._api.SCardControl, self._card, question, [])
+        return pinpad.features(bytes(answer)) if code == Code.SUCCESS else {}
+
+    def has_pad(self, *, new: bool) -> bool:
+        return (pinpad.MODIFY if new else pinpad.VERIFY) in self._features
+
+    def transmit_from_pad(self, entry: PadEntry) -> bytes:
+        with self.transaction():
+            self._tell_reset()
+            feature, request = self._features[pinpad.MODIFY if entry.new else pinpad.VERIFY], pinpad.structure(entry)
+            code, answer = self._context.call(self._api.SCardControl, self._card, feature, list(request))
+            if code != Code.SUCCESS or len(answer) < 2:
+                raise self._failure(code, entry.header)
             return bytes(answer)
 
     def _for_t0(self, apdu: bytes) -> bytes:

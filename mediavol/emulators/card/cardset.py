@@ -29,6 +29,7 @@ DESCRIPTIONS = {
     "egk_g21": "eGK G2.1 of Erika Mustermann, with NFD and DPE",
     "egk_blank": "eGK G2.1 of Erika Mustermann, NFD and DPE never written",
     "hba_doctor": "doctor's HBA: reads and writes NFD and DPE",
+    "hba_doctor_root2": "the same under a second root: needs 'mediavol card roots add' with this folder",
     "hba_pharmacist": "pharmacist's HBA: reads the NFD",
     "hba_pharmacist_2019": "pharmacist's HBA of 2019: reads the NFD with the insured person's PIN",
     "hba_paramedic": "paramedic's HBA: reads the NFD",
@@ -39,12 +40,14 @@ DESCRIPTIONS = {
     "egk_g2.dpe": "the DPE on egk_g2.xml",
     "egk_g21.nfd": "the NFD on egk_g21.xml",
     "egk_g21.dpe": "the DPE on egk_g21.xml",
+    "root1_signs_root2": "cross certificate from the root of the other cards to the second root",
+    "root2_signs_root1": "cross certificate for the way back",
 }
 
 
 def write_card_set(folder: StrPath, *, force: bool = False) -> dict[str, Path]:
-    """The files written, by stem: the cards, and the documents that are on them. Each set has keys of its own."""
-    paths = {stem: Path(folder, f"{stem}.xml") for stem in DESCRIPTIONS}
+    """The files written, by stem: cards, their documents, and cross certificates. Each set has keys of its own."""
+    paths = {stem: Path(folder, f"{stem}.{'cvc' if '_signs_' in stem else 'xml'}") for stem in DESCRIPTIONS}
     if not force:
         for path in paths.values():
             refuse_existing(path)
@@ -69,4 +72,9 @@ def _contents(pki: Pki) -> dict[str, bytes]:
         contents |= {stem: egk_image(pki, number, generation, person, nfd, dpe), f"{stem}.nfd": nfd, f"{stem}.dpe": dpe}
     for number, (stem, holder) in enumerate(_PROFESSIONALS.items(), 11):
         contents[stem] = professional_image(pki, number, holder)
-    return contents
+    second = Pki(1)
+    return contents | {
+        "hba_doctor_root2": professional_image(second, 21, _PROFESSIONALS["hba_doctor"]),
+        "root1_signs_root2": pki.root.cross_certificate(second.root),
+        "root2_signs_root1": second.root.cross_certificate(pki.root),
+    }

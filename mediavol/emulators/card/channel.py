@@ -1,14 +1,15 @@
 """The channel context: what a card forgets without power (gemSpec_COS, 12.1), and the searches that start from it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field, replace
 from enum import Enum, IntEnum
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from mediavol.card.apdu import Command, Status
 from mediavol.emulators.card import rules
 from mediavol.emulators.card.objects import (
+    CardAccessKey,
     CardObject,
     File,
     Folder,
@@ -19,10 +20,13 @@ from mediavol.emulators.card.objects import (
     SecretKey,
 )
 
+if TYPE_CHECKING:
+    from mediavol.card.contactless.keys import SessionKeys
+
 _LOCAL = 0x80
 
 AnyFile = TypeVar("AnyFile", bound=File)
-Referenced = TypeVar("Referenced", Password, SecretKey)
+Referenced = TypeVar("Referenced", Password, SecretKey, CardAccessKey)
 
 
 class Trailer(IntEnum):
@@ -34,6 +38,7 @@ class Trailer(IntEnum):
     NO_SECURE_MESSAGING = 0x6882
     NO_CHAINING = 0x6884
     NO_MORE_CHANNELS = 0x6981
+    WRONG_PROTECTION = 0x6988
 
 
 class RefusedError(Exception):
@@ -70,10 +75,20 @@ class Use(Enum):
 
 
 @dataclass(eq=False)
+class Session:
+    """Secure messaging, with the keys that PACE has made of the CAN whose identifier is `origin`."""
+
+    keys: "SessionKeys"
+    origin: int
+    command_encrypted: bool = False
+    encrypt_answer: bool = False
+    """This and `command_encrypted` are about the current command."""
+
+
+@dataclass(eq=False)
 class Channel:
     system: ObjectSystem
-    imported: dict[bytes, PublicKey]
-    """The card's cache of keys from certificates, oldest first. All channels share it."""
+    contactless: bool
     before_write: Callable[[], None]
     """Raises if the write is not to complete."""
     folder: Folder
@@ -86,6 +101,12 @@ class Channel:
     keys: dict[Use, tuple[SecretKey | PublicKey, str]] = field(default_factory=dict)
     """With the name of the algorithm."""
     environments: dict[Folder | None, int] = field(default_factory=dict)
+    access_key: CardAccessKey | None = None
+    """The CAN that is chosen for PACE."""
+    handshake: Generator[bytes, bytes, bytes] | None = None
+    """A PACE that has begun. It takes each step's data and gives the answer."""
+    session: Session | None = None
+    """Any command that reaches a handler while this is set has come protected by it."""
 
     def enter(self, folder: Folder) -> None:
         """N048.200: what belongs to a folder off the new path is forgotten."""
@@ -108,7 +129,8 @@ class Channel:
 
     def _allows(self, item: CardObject, request: Request) -> bool:
         environment = self.environments.get(next(item.path()), 1)
-        return rules.allows(item.rules, self.system.life_cycle_of(item), environment, request.header, self)
+        interface = "CL" if self.contactless else "CB"
+        return rules.allows(item.rules, self.system.life_cycle_of(item), environment, request.header, self, interface)
 
     def open_file(self, sfi: int | None, kind: type[AnyFile], request: Request) -> AnyFile:
         """The current file, or the one with this short identifier, which then becomes current."""
@@ -131,7 +153,7 @@ class Channel:
         return None
 
     def public_keys(self) -> list[PublicKey]:
-        return [*(item for item in self.system.root.walk() if isinstance(item, PublicKey)), *self.imported.values()]
+        return [*self.system.own_keys(), *self.system.imported.values()]
 
     def set_verified(self, password: Password) -> None:
         self.verified[password] = password.uses.get(self.environments.get(password.parent, 1), math.inf)
@@ -151,3 +173,14 @@ class Channel:
     def has_rights(self, needed: Rights) -> bool:
         held = self.partner.rights if self.partner else None
         return held is not None and held.flag_list == needed.flag_list and held.flags >= needed.flags
+
+    def is_protected(self, condition: str) -> bool:
+        """A rule that wants the answer encrypted is met by encrypting it. Other answers only get their MAC."""
+        if self.session is None:
+            return False
+        if condition == "SMRSPENC":
+            self.session.encrypt_answer = True
+            return True
+        if condition == "SMCMDENC":
+            return self.session.command_encrypted
+        return condition.upper() == f"SMMAC({self.session.origin:02X})"

@@ -10,22 +10,28 @@ from mediavol.emulators.card.channel import require
 from mediavol.emulators.card.faults import CardFaults
 from mediavol.emulators.card.store import ImageStore
 from mediavol.emulators.card.system import OperatingSystem, is_extended
-from mediavol.media.errors import NoMediumError
+from mediavol.media.errors import NoMediumError, UnsupportedError
 from mediavol.media.host.files import ImageFile, StrPath
 
 _NO_FAULTS = CardFaults()
+_CONTACTLESS_ATR = bytes.fromhex("3B858001300101301014")  # as a PC/SC reader makes it up for an eGK
 
 
 class EmulatedCard(CardConnection):
     container = "image"
 
-    def __init__(self, store: ImageStore, faults: CardFaults) -> None:
+    def __init__(self, store: ImageStore, faults: CardFaults, *, contactless: bool = False) -> None:
+        if contactless and not store.system.has_can:
+            store.close()
+            hint = "Take a G2.1 eGK, such as egk_g21.xml of a new set from 'mediavol emulate cards'."
+            raise UnsupportedError("the card has no CAN, so it works only with contacts", where=store.name, hint=hint)
+        self._atr = _CONTACTLESS_ATR if contactless else store.system.atr
         self.name = store.name
         self.apdu_count = 0
         """The APDUs that have reached the card."""
         self._store = store
         self._faults = faults
-        self._card = OperatingSystem(store.system, self._before_write)
+        self._card = OperatingSystem(store.system, self._before_write, contactless=contactless)
         self._lock = RLock()
         self._transactions = 0
         self._writes = 0
@@ -34,7 +40,7 @@ class EmulatedCard(CardConnection):
 
     @property
     def atr(self) -> bytes:
-        return self._store.system.atr
+        return self._atr
 
     def present(self) -> bool:
         return not self._gone.is_set()
@@ -53,7 +59,7 @@ class EmulatedCard(CardConnection):
             return self._card.process(bytes(apdu))
 
     def reset(self) -> None:
-        """Power off and on: the card forgets its selection, its verified PINs and its partner."""
+        """Power off and on: the card forgets its selection, its verified PINs, its partner and its session keys."""
         with self._lock:
             self._need_card()
             self._card.reset()
@@ -96,6 +102,11 @@ class EmulatedCard(CardConnection):
             raise NoMediumError("the card has been taken out", where=self.name)
 
 
-def open_image(path: StrPath | ImageFile, *, writable: bool = False, faults: CardFaults = _NO_FAULTS) -> EmulatedCard:
-    """Unless it is `writable`, the card changes in memory only and the file is never touched."""
-    return EmulatedCard(ImageStore(path, writable=writable), faults)
+def open_image(
+    path: StrPath | ImageFile, *, writable: bool = False, faults: CardFaults = _NO_FAULTS, contactless: bool = False
+) -> EmulatedCard:
+    """Unless it is `writable`, the card changes in memory only and the file is never touched.
+
+    A `contactless` card follows the image's rules for that interface, which demand PACE and secure messaging.
+    """
+    return EmulatedCard(ImageStore(path, writable=writable), faults, contactless=contactless)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from mediavol.card import cvc
 from mediavol.emulators.card.markup import Element
 from mediavol.emulators.card.objects import (
+    CardAccessKey,
     CardObject,
     Folder,
     LifeCycle,
@@ -28,6 +29,8 @@ from mediavol.media.errors import DamagedError, UnknownMediumError, UnsupportedE
 
 FORM = "mediavolImageVersion"
 FORM_VERSION = 1
+IMPORTED = "mediavolImportedKeys"
+"""Holds ``anchor:name:point:flags:expiry`` in hex for each key, with commas between. Other programs may ignore it."""
 
 _UNSET = ("", "AttributeNotSet", "Wildcard")
 """What an image says of a value that its card was never given."""
@@ -122,7 +125,19 @@ def load(card: Element) -> tuple[ObjectSystem, dict[object, Attributes]]:
         point_in_time=values.get("pointInTime", _date, date(2000, 1, 1)),
         channels={"2": 2, "3": 3, "4": 4}.get(commons.get("LOGICAL_CHANNELS", ""), 1),
     )
+    system.imported = values.get(IMPORTED, lambda text: _imported_keys(text, system), {})
     return system, sources | {system: values}
+
+
+def _imported_keys(text: str, system: ObjectSystem) -> dict[bytes, PublicKey]:
+    """One whose anchor has been taken out of the image is dropped with it."""
+    anchors = {key.identifier: key for key in system.own_keys()}
+    rows = (map(bytes.fromhex, key.split(":")) for key in text.split(","))
+    return {
+        name: anchors[anchor].descendant(name, point, cvc.decode_flags(flags), cvc.decode_date(expiry))
+        for anchor, name, point, flags, expiry in rows
+        if anchor in anchors
+    }
 
 
 def _load_object(element: Element, parent: Folder | None, sources: dict[object, Attributes]) -> CardObject | None:
@@ -214,6 +229,11 @@ def _other_key(values: Attributes, **common: Any) -> SecretKey:
     return SecretKey(**common, identifier=values.number("keyIdentifier"))
 
 
+def _card_access_key(values: Attributes, **common: Any) -> CardAccessKey:
+    digits = re.fullmatch("2.([0-9]*)f*", values.text("can").lower())  # in the form of a PIN block
+    return CardAccessKey(**common, identifier=values.number("keyIdentifier"), can=digits[1] if digits else "")
+
+
 def _public_key(values: Attributes, **common: Any) -> PublicKey:
     return PublicKey(
         **common,
@@ -237,5 +257,6 @@ _KINDS: dict[str, Callable[..., CardObject]] = {
     "PrivateElcKey": _elliptic_key,
     "PrivateRsaKey": _other_key,
     "SymmetricAutKey": _other_key,
+    "SymmetricConnectionKey": _card_access_key,
     "PublicElcVerificationKey": _public_key,
 }

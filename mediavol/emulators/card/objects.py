@@ -1,7 +1,7 @@
 """The object system: what a card keeps without power (gemSpec_COS, chapters 8 and 9)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import Enum, IntEnum
 
@@ -131,6 +131,14 @@ class SecretKey(CardObject):
     value: bytes = field(default=b"", repr=False)
 
 
+@dataclass(eq=False, kw_only=True)
+class CardAccessKey(CardObject):
+    """The number printed on a card (CAN), from which PACE makes session keys. It is blank if none was set."""
+
+    identifier: int
+    can: str = field(repr=False)
+
+
 @dataclass(frozen=True)
 class Rights:
     """A certificate holder authorisation template (CHAT): the flags, and the list that gives them their meaning."""
@@ -156,6 +164,22 @@ class PublicKey(CardObject):
     verification_rules: str
     """What a CA's key gets as its rules when this key imports it; likewise `authentication_rules` for a card's."""
     authentication_rules: str
+    anchor: bytes = b""
+    """Of an imported key, the name of the card's own key from which it descends."""
+
+    def descendant(self, identifier: bytes, point: bytes, flags: frozenset[int], expires: date) -> "PublicKey":
+        """The key in a certificate that this key has verified. It has no more rights than this one."""
+        rights = Rights(self.rights.flag_list, self.rights.flags & flags)
+        return replace(
+            self,
+            life_cycle=LifeCycle.ACTIVATED,
+            rules=self.verification_rules if rights.certifies else self.authentication_rules,
+            identifier=identifier,
+            point=point,
+            rights=rights,
+            expires=expires,
+            anchor=self.anchor or self.identifier,
+        )
 
 
 @dataclass(eq=False, kw_only=True)
@@ -167,6 +191,15 @@ class ObjectSystem:
     point_in_time: date
     """A card has no clock: this is the latest start date that it has seen in a certificate."""
     channels: int
+    imported: dict[bytes, PublicKey] = field(default_factory=dict)
+    """The persistent cache of keys from certificates, oldest first."""
+
+    def own_keys(self) -> list[PublicKey]:
+        return [item for item in self.root.walk() if isinstance(item, PublicKey)]
+
+    @property
+    def has_can(self) -> bool:
+        return any(isinstance(item, CardAccessKey) and item.can for item in self.root.children)
 
     def life_cycle_of(self, item: CardObject) -> LifeCycle:
         """The logical value, which takes in all folders above."""

@@ -2,8 +2,8 @@
 
     CB{[ACTIVATED,1,{({00||b0||??||??},OR{PWD(02),AUTCHAT(cvc_FlagList_TI:00000100000000)})}]},CL{...}
 
-That is: interface; life cycle and security environment; command headers; condition. The emulated card has
-contacts (CB) and no secure messaging. What cannot be interpreted is never satisfied.
+That is: interface; life cycle and security environment; command headers; condition. The interfaces are the
+contacts (CB) and the contactless one (CL). What cannot be interpreted is never satisfied.
 """
 
 import re
@@ -24,6 +24,8 @@ class SecurityStatus(Protocol):
 
     def has_rights(self, needed: Rights) -> bool: ...
 
+    def is_protected(self, condition: str) -> bool: ...
+
 
 @dataclass(frozen=True)
 class _Group:
@@ -36,7 +38,8 @@ class _Password:
     reference: int
 
 
-_Condition = bool | _Password | Rights | _Group
+_Condition = bool | _Password | Rights | _Group | str
+"""Text is a condition on secure messaging."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,11 @@ class _Rule:
         )
 
 
-def allows(rules: str, life_cycle: LifeCycle, environment: int, header: bytes, status: SecurityStatus) -> bool:
-    return any(rule.covers(life_cycle, environment, header) and _met(rule.condition, status) for rule in _parse(rules))
+def allows(
+    rules: str, life_cycle: LifeCycle, environment: int, header: bytes, status: SecurityStatus, interface: str = "CB"
+) -> bool:
+    covering = (rule for rule in _parse(rules, interface) if rule.covers(life_cycle, environment, header))
+    return any(_met(rule.condition, status) for rule in covering)
 
 
 def _met(condition: _Condition, status: SecurityStatus) -> bool:
@@ -66,7 +72,7 @@ def _met(condition: _Condition, status: SecurityStatus) -> bool:
         return status.use_password(condition.reference)
     if isinstance(condition, Rights):
         return status.has_rights(condition)
-    return condition
+    return status.is_protected(condition) if isinstance(condition, str) else condition
 
 
 def parse_rights(text: str) -> Rights | None:
@@ -77,9 +83,9 @@ def parse_rights(text: str) -> Rights | None:
 
 
 @lru_cache(maxsize=64)
-def _parse(text: str) -> tuple[_Rule, ...]:
+def _parse(text: str, name: str) -> tuple[_Rule, ...]:
     rules = []
-    for interface in _matches(r"CB\{(.*)\}", text):
+    for interface in _matches(rf"{name}\{{(.*)\}}", text):
         for state in _matches(r"\[(\w+),(\d{1,3}|\?\?),\{(.*)\}\]", interface[1]):
             environment = None if state[2] == "??" else int(state[2])
             for rule in _matches(r"\(\{([^{}]*)\},(.*)\)", state[3]):
@@ -97,7 +103,7 @@ def _condition(text: str, room: int) -> _Condition:
         return _Password(int(match[1], 16))
     if match := re.fullmatch(r"AUTCHAT\((.*)\)", text):
         return parse_rights(match[1]) or False
-    return text == "ALW"
+    return text if re.fullmatch(r"SMMAC\([0-9a-fA-F]{2}\)|SMCMDENC|SMRSPENC", text) else text == "ALW"
 
 
 def _matches(pattern: str, text: str) -> list[re.Match[str]]:

@@ -4,11 +4,12 @@ from typing import Any
 
 from mediavol.card import cvc
 from mediavol.emulators.card import markup
-from mediavol.emulators.card.loading import Attributes, load
+from mediavol.emulators.card.loading import IMPORTED, Attributes, load
 from mediavol.emulators.card.objects import (
     CardObject,
     ObjectSystem,
     Password,
+    PublicKey,
     Record,
     RecordFile,
     RegularPassword,
@@ -75,6 +76,7 @@ def _state(item: object) -> _State:
     state: _State = {}
     if isinstance(item, ObjectSystem):
         state["pointInTime"] = cvc.encode_date(item.point_in_time)
+        state[IMPORTED] = ",".join(map(_imported_key, item.imported.values()))
     if isinstance(item, CardObject):
         state["lifeCycleStatus"] = item.life_cycle.name
     if isinstance(item, TransparentFile):
@@ -87,6 +89,11 @@ def _state(item: object) -> _State:
         state |= {"secret": item.secret, "retryCounter": item.tries, "pukUsage": item.puk_uses}
         state["transportStatus"] = item.transport.value
     return state
+
+
+def _imported_key(key: PublicKey) -> str:
+    fields = key.anchor, key.identifier, key.point, cvc.encode_flags(key.rights.flags), cvc.encode_date(key.expires)
+    return ":".join(map(notation, fields))
 
 
 def _record_state(record: Record) -> _State:

@@ -19,7 +19,7 @@ Application = Callable[[int, bytes], tuple[int, bytes]]
 """Takes a command with its NAD, and gives the answer with its NAD."""
 
 
-def checksum(data: bytes) -> int:
+def checksum(data: bytes | bytearray) -> int:
     total = 0
     for byte in data:
         total ^= byte

@@ -1,7 +1,7 @@
 """A serial CCID reader of the TPDU level (USB CCID 1.1, clause 6).
 
 With one slot it behaves as a GemPC Twin. With two it behaves as an SEC1210, which repeats nothing and sets the
-card's rate by itself.
+card's rate by itself. With one slot and a PIN pad it behaves as a GemPC Pinpad.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from mediavol.card.atr import Atr
 from mediavol.emulators.readers.blocks import BlockServer, checksum, turned
 from mediavol.emulators.readers.faults import Wire
+from mediavol.emulators.readers.pinpad import NotEnteredError, PinPad
 from mediavol.emulators.readers.slot import CardSlot
 
 _START = b"\x03\x06"
@@ -20,6 +21,7 @@ _FAILED = 0x40
 _NOT_SUPPORTED, _BAD_LENGTH, _BAD_SLOT, _BAD_BYTE_7, _MUTE = 0x00, 0x01, 0x05, 0x07, 0xFE
 _FIRST_PARAMETERS = bytes((0x11, 0x10, 0x00, 0x4D, 0x00, 0x20, 0x00))
 _FIRMWARE = b"mediavol emulator"
+_LONGEST_ECHOED_ESCAPE = 20
 
 _Outcome = bytes | int
 """An answer's data, or the code of an error."""
@@ -28,7 +30,8 @@ _Outcome = bytes | int
 class _Interface:
     """One slot: the reader's settings for it, and the card's end of the wire."""
 
-    def __init__(self, slot: CardSlot, wire: Wire, *, sets_rate: bool) -> None:
+    def __init__(self, slot: CardSlot, wire: Wire, pad: PinPad | None, *, sets_rate: bool) -> None:
+        self._pad = pad
         self.slot = slot
         self._wire = wire
         self._sets_rate = sets_rate
@@ -88,6 +91,14 @@ class _Interface:
         block = self._blocks.answer(data)
         return (self.slot.powered and self._wire.carry(block)) or _MUTE
 
+    def secure(self, waiting_times: int, data: bytes) -> _Outcome:
+        if self._pad is None:
+            return _NOT_SUPPORTED
+        try:
+            return self.transfer(waiting_times, self._pad.block(data)) if self.slot.powered else _MUTE
+        except NotEnteredError as ending:
+            return ending.outcome
+
     def _pps(self, request: bytes) -> _Outcome:
         """ISO 7816-3, 9.3: a card repeats a request that it accepts, and is silent about a faulty one."""
         if len(request) < 3 or request[1] & 0x8F != 1 or checksum(request):
@@ -109,6 +120,7 @@ _COMMANDS: dict[int, tuple[int, Callable[[_Interface, int, bytes], _Outcome]]] =
     0x62: (_DATA_BLOCK, _Interface.power_on),
     0x63: (_SLOT_STATUS, _Interface.power_off),
     0x65: (_SLOT_STATUS, _Interface.status),
+    0x69: (_DATA_BLOCK, _Interface.secure),
     0x6B: (_ESCAPE, _Interface.escape),
     0x6C: (_PARAMETERS, _Interface.get_parameters),
     0x6D: (_PARAMETERS, _Interface.reset_parameters),
@@ -117,9 +129,10 @@ _COMMANDS: dict[int, tuple[int, Callable[[_Interface, int, bytes], _Outcome]]] =
 
 
 class CcidFirmware:
-    def __init__(self, slots: Sequence[CardSlot], wire: Wire) -> None:
+    def __init__(self, slots: Sequence[CardSlot], wire: Wire, pad: PinPad | None = None) -> None:
+        self._has_pad = pad is not None
         self._twin = len(slots) == 1
-        self._interfaces = [_Interface(slot, wire, sets_rate=not self._twin) for slot in slots]
+        self._interfaces = [_Interface(slot, wire, pad, sets_rate=not self._twin) for slot in slots]
         self._reported = slots[0].occupied
 
     def frame_length(self, received: bytes) -> int:
@@ -129,7 +142,12 @@ class CcidFirmware:
         return _HEAD + length + 1 if received.startswith(_START) and length <= _LONGEST_DATA else len(received)
 
     def echo(self, frame: bytes) -> bytes:
-        return frame if self._twin and _sound(frame) else b""
+        if not (self._twin and _sound(frame)):
+            return b""
+        if self._has_pad and frame[2] == 0x6B and len(frame) > _HEAD + _LONGEST_ECHOED_ESCAPE:
+            head = frame[:3] + bytes(4) + frame[7:_HEAD]  # libccid has no room for an echo of its display texts
+            return head + bytes((checksum(head),))
+        return frame
 
     def answer(self, frame: bytes) -> bytes:
         if not _sound(frame):

@@ -12,7 +12,6 @@ from mediavol.emulators.readers.slot import CardSlot
 from mediavol.media.errors import InvalidInputError
 
 _TERMINAL = 1
-_CARDS = (0, 3)  # the addresses of slots 1 and 2
 _BLOCK_SIZE = 63  # the most that libctapimkt reads in one piece
 _MAKER = b"DEMVLEMULA  1.0"  # country and maker, type, version: five characters each
 
@@ -24,7 +23,8 @@ _UNKNOWN_INSTRUCTION, _UNKNOWN_CLASS, _NO_SUCH_UNIT = b"\x6d\x00", b"\x6e\x00", 
 
 
 class MktFirmware:
-    def __init__(self, slots: Sequence[CardSlot], wire: Wire) -> None:
+    def __init__(self, slots: Sequence[CardSlot], wire: Wire, second_address: int = 3) -> None:
+        self._addresses = (0, second_address)[: len(slots)]
         self._slots = slots
         self._wire = wire
         self._blocks = BlockServer(self._route, ifsc=254, ifsd=_BLOCK_SIZE, wtx=wire.faults.wtx)
@@ -43,9 +43,9 @@ class MktFirmware:
         destination, from_terminal = nad >> 4, nad << 4 & 0xF0 | _TERMINAL
         if destination == _TERMINAL:
             return from_terminal, self._obey(apdu)
-        if destination not in _CARDS[: len(self._slots)]:
+        if destination not in self._addresses:
             return from_terminal, _NO_SUCH_UNIT
-        slot = self._slots[_CARDS.index(destination)]
+        slot = self._slots[self._addresses.index(destination)]
         if (answer := slot.transmit(apdu)) is not None:
             return turned(nad), answer
         return from_terminal, _NOT_ACTIVE if slot.occupied else _NO_CARD

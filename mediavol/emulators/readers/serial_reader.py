@@ -4,13 +4,14 @@ import os
 import select
 import termios
 import tty
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from typing import Protocol
 
 from mediavol.emulators.readers.ccid import CcidFirmware
 from mediavol.emulators.readers.faults import LineFaults, Wire
 from mediavol.emulators.readers.mkt import MktFirmware
+from mediavol.emulators.readers.pinpad import PinPad
 from mediavol.emulators.readers.server import GRACE, Server
 from mediavol.emulators.readers.slot import Card, CardSlot
 from mediavol.media.errors import ExistsError, InvalidInputError, from_os_error
@@ -30,11 +31,26 @@ class Firmware(Protocol):
     def answer(self, frame: bytes) -> bytes: ...
 
 
-FIRMWARE: dict[str, Callable[[Sequence[CardSlot], Wire], Firmware]] = {"ccid": CcidFirmware, "mkt": MktFirmware}
+def _firmware(
+    protocol: str, slots: Sequence[CardSlot], wire: Wire, pin_pad: Sequence[str], second_address: int | None
+) -> Firmware:
+    if protocol not in ("ccid", "mkt"):
+        raise InvalidInputError(f"the protocol is ccid or mkt, not {protocol!r}")
+    if pin_pad and (protocol, len(slots)) != ("ccid", 1):
+        raise InvalidInputError("only a CCID reader with one slot can have a PIN pad")
+    if second_address is not None and (protocol != "mkt" or second_address not in (2, 3)):
+        raise InvalidInputError("only an MKT terminal has an address for its second slot, which is 2 or 3")
+    if protocol == "mkt":
+        return MktFirmware(slots, wire, second_address or 3)
+    return CcidFirmware(slots, wire, PinPad([pin_pad] if isinstance(pin_pad, str) else pin_pad) if pin_pad else None)
 
 
 class EmulatedReader(Server):
-    """A slot for each of one or two `cards`; None leaves one empty. With `force`, `link` replaces an old link."""
+    """A slot for each of one or two `cards`; None leaves one empty. With `force`, `link` replaces an old link.
+
+    `pin_pad` gives a CCID reader a pad, and is what is typed there in turn: digits, ``cancel`` or ``timeout``.
+    `second_address` is that of an MKT terminal's second slot: 3, or 2 as in an ORGA 930.
+    """
 
     def __init__(
         self,
@@ -44,18 +60,18 @@ class EmulatedReader(Server):
         *,
         faults: LineFaults | None = None,
         force: bool = False,
+        pin_pad: Sequence[str] = (),
+        second_address: int | None = None,
     ) -> None:
-        if protocol not in FIRMWARE:
-            raise InvalidInputError(f"the protocol is {' or '.join(FIRMWARE)}, not {protocol!r}")
         if len(cards) not in (1, 2):
             raise InvalidInputError(f"a reader has one slot or two, not {len(cards)}")
-        super().__init__()
         self.slots = [CardSlot(card) for card in cards]
         self.wire = Wire(faults or LineFaults())
+        self._firmware = _firmware(protocol, self.slots, self.wire, pin_pad, second_address)
+        super().__init__()
         self.source = f"{protocol}:{os.fspath(link)}"
         self._link = os.path.abspath(link)
         self._force = force
-        self._firmware = FIRMWARE[protocol](self.slots, self.wire)
         self._cleanup = ExitStack()
 
     def _open(self) -> None:

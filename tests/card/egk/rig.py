@@ -16,6 +16,8 @@ PIN = "123456"
 AUTH = {"MEDIAVOL_AUTH_PIN": PIN}
 OWN = {"MEDIAVOL_PIN": PIN}
 BOTH = AUTH | OWN
+CAN = "123123"
+NO_FAULTS = CardFaults()
 
 ERASE, VERIFY, AUTHENTICATE, READ, UPDATE, APPEND = 0x0E, 0x20, 0x82, 0xB0, 0xD6, 0xE2
 
@@ -68,9 +70,11 @@ class Rig:
 
 
 @contextmanager
-def rig(egk, partner=None, *, pin=PIN, auth_pin=PIN, save=False, faults=CardFaults(), hook=None, **options):  # noqa: B008
+def rig(
+    egk, partner=None, *, pin=PIN, auth_pin=PIN, save=False, faults=NO_FAULTS, hook=None, contactless=False, **options
+):
     """The volume is writable, but the image changes only with `save`."""
-    made = Rig(Spy(open_image(egk, writable=save, faults=faults)))
+    made = Rig(Spy(open_image(egk, writable=save, faults=faults, contactless=contactless)))
     made.egk.hook = hook or made.egk.hook
 
     def connect():

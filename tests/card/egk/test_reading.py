@@ -41,7 +41,7 @@ def test_gematiks_card_gives_the_expected_documents_and_stays_as_it_was(tmp_path
         ("egk_g2_filled", "DPE.xml", None, AUTH, "MEDIAVOL_PIN"),
         ("egk_g2_filled", "NFD.xml", "hba_doctor", {}, "MEDIAVOL_AUTH_PIN"),
         ("egk_g2_filled", "NFD.xml", "hba_pharmacist", AUTH, "MRPIN.NFD_READ"),
-        ("egk_g2_filled", "NFD.xml", "hba_for_hidden", BOTH, "one root key"),
+        ("egk_g2_filled", "NFD.xml", "hba_for_hidden", BOTH, "root is DEGXX850218 and the HBA's is DEGXX830214"),
         ("egk_g2_filled", "NFD.xml", "egk_g2_empty", BOTH, "is an eGK"),
         ("egk_g2_empty", "NFD.xml", "hba_doctor", AUTH, "is empty"),
         ("egk_g2_empty", "DPE.xml", "hba_doctor", AUTH, "never written"),

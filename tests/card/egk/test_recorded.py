@@ -63,7 +63,7 @@ def test_reading_the_insurance_data():
 
 def test_verifying_a_pin():
     card, asked = Commands(Replay(plain("verify-pin"))), []
-    card.kind, card.title, card.iccsn = "egk", "eGK", "1"
+    card.kind, card.holder, card.title, card.iccsn = "egk", "insured", "eGK", "1"
     keeper = PinKeeper(card, OpenOptions(ask_pin=lambda request: asked.append(request) or "123456"))
     card.select()
     assert keeper.verify(objects.passwords("G2.1")["MRPIN.home"])

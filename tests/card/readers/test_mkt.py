@@ -6,7 +6,10 @@ from mediavol.card.connection import ExtendedLengthError
 from mediavol.card.readers.mkt import MktTerminal
 from mediavol.emulators.readers.blocks import BlockServer
 from mediavol.media.errors import DeviceError, NoMediumError, UnknownMediumError
+from mediavol.testing import EmulatedReader, open_image
+from tests.card.egk.rig import AUTH
 from tests.card.readers.fakes import Playback
+from tests.support import mediavol
 
 STATUS, REQUEST, RESET = "12 2013008000", "12 2012010100", "12 2011010100"
 
@@ -36,10 +39,47 @@ def test_a_card_left_active_is_reset():
     assert driver.activate(1) == b"\x3b\x00"
 
 
-def test_the_second_slot_is_unit_2_at_address_3():
-    driver = terminal(f"{STATUS} > 21 0003 9000", "12 2012020100 > 21 3B00 9001", "32 00A4040C > 23 9000")
+SECOND_SLOT = f"{STATUS} > 21 0003 9000", "12 2012020100 > 21 3B00 9001"
+
+
+@pytest.mark.parametrize(
+    ("search", "exchange"),
+    [
+        (["22 00A4040C > 22 9000"], "22 00B0000000 > 22 019000"),
+        (["22 00A4040C > 21 6F00", "32 00A4040C > 23 6A82"], "32 00B0000000 > 23 019000"),
+        (["22 00A4040C > 22 64A1", "32 00A4040C > 23 9000"], "32 00B0000000 > 23 019000"),
+        (["22 00A4040C > 20 9000", "32 00A4040C > 23 9000"], "32 00B0000000 > 23 019000"),
+    ],
+)
+def test_the_second_slot_is_unit_2_and_its_address_is_sought_once(search, exchange):
+    driver = terminal(*SECOND_SLOT, *search, *SECOND_SLOT, exchange)
     driver.activate(2)
-    assert driver.transmit(2, bytes.fromhex("00A4040C")) == b"\x90\x00"
+    driver.activate(2)
+    assert driver.transmit(2, bytes.fromhex("00B0000000")) == b"\x01\x90\x00"
+
+
+def test_a_terminal_that_is_silent_about_address_2():
+    driver = terminal(*SECOND_SLOT, "32 00A4040C > 23 9000", "32 00B0000000 > 23 019000")
+    respond = driver.line._respond
+    driver.line._respond = lambda block: b"" if block[0] == 0x22 else respond(block)
+    driver.activate(2)
+    assert driver.transmit(2, bytes.fromhex("00B0000000")) == b"\x01\x90\x00"
+
+
+def test_a_second_slot_at_neither_address():
+    with pytest.raises(DeviceError, match="neither address"):
+        terminal(*SECOND_SLOT, "22 00A4040C > 21 6F00", "32 00A4040C > 21 6F00").activate(2)
+
+
+@pytest.mark.parametrize("address", [2, 3])
+def test_the_emulated_terminal_with_either_address(cards, tmp_path, address):
+    with (
+        open_image(cards / "egk_g21.xml") as egk,
+        open_image(cards / "hba_doctor.xml") as hba,
+        EmulatedReader([egk, hba], "mkt", tmp_path / "tty", second_address=address) as reader,
+    ):
+        read = mediavol("cat", reader.source, "NFD.xml", "--auth", f"{reader.source}#2", env=AUTH, status=0)
+    assert read.stdout == (cards / "egk_g21.nfd.xml").read_bytes()
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import ec, utils
 
+from mediavol.card import ecdsa
 from mediavol.card.cvc import Certificate
-from mediavol.emulators.card import ecdsa
 from mediavol.emulators.card.connection import open_image
 from mediavol.emulators.card.issuing.egk import G2_1, egk_image
 from mediavol.emulators.card.issuing.people import ERIKA

@@ -12,7 +12,7 @@ from mediavol.card.cvc import Certificate
 from mediavol.emulators.card import markup, rules
 from mediavol.emulators.card.connection import open_image
 from mediavol.emulators.card.loading import load
-from mediavol.emulators.card.objects import File, LifeCycle, Password, RecordFile
+from mediavol.emulators.card.objects import CardAccessKey, File, LifeCycle, Password, RecordFile
 from tests.emulators.card.terminal import DPE, ESIGN, HCA, MF, NFD, import_certificate, ok, status, unlock, verify
 from tests.support import mediavol, sample
 
@@ -78,12 +78,14 @@ def decisions(item):
     headers += [f"{start}{reference:02X}" for start in ("002000", "802000", "002400", "002600", "002800", "002C01")]
     pins = (None, 0x01, 0x02, 0x03, 0x04, 0x07, 0x83, 0x84, 0x87, 0x88)
     flags = [{number, *more} for number in (0, 14, 15, 17, 18, 19, 20, 22, 23, 29, 30, 31, 32) for more in ((), (33,))]
-    everything = SimpleNamespace(use_password=lambda _: True, has_rights=lambda _: True)
+    everything = SimpleNamespace(use_password=lambda _: True, has_rights=lambda _: True, is_protected=lambda _: False)
     found = set()
     for state, header in itertools.product(LifeCycle, map(bytes.fromhex, headers)):
         if rules.allows(item.rules, state, 1, header, everything):
             for pin, held in itertools.product(pins, flags):
-                given = SimpleNamespace(use_password=lambda wanted, pin=pin: wanted == pin)
+                given = SimpleNamespace(
+                    use_password=lambda wanted, pin=pin: wanted == pin, is_protected=lambda _: False
+                )
                 given.has_rights = lambda needed, held=held: needed.flags <= held
                 found.add((state, header, pin, *held, rules.allows(item.rules, state, 1, header, given)))
     return found
@@ -99,6 +101,23 @@ def test_every_object_is_placed_and_guarded_as_in_gematiks_image(cards, own, the
         assert [getattr(item, field) for field in fields] == [getattr(model[name], field) for field in fields], name
         assert [folder.aids for folder in item.path()] == [folder.aids for folder in model[name].path()], name
         assert decisions(item) == decisions(model[name]), name
+
+
+def test_without_contacts_each_command_needs_the_protection_that_gematiks_image_demands(cards):
+    def protections(item):
+        reference = getattr(item, "identifier", 0) if isinstance(item, Password) else 0
+        headers = ["00B00000", "00D60000", "000E0000", "00B20104", "00E20030", "00440000", "002A00BE", "00880000"]
+        headers += ["00860000"] * isinstance(item, CardAccessKey)
+        headers += [f"{start}{reference:02X}" for start in ("002000", "802000", "002400", "002600", "002C01")]
+        held = [(), ("SMMAC(02)",), ("SMMAC(02)", "SMCMDENC"), ("SMMAC(02)", "SMRSPENC")]
+        status = SimpleNamespace(use_password=lambda _: True, has_rights=lambda _: True)
+        for header, each in itertools.product(headers, held):
+            status.is_protected = each.__contains__
+            yield header, each, rules.allows(item.rules, LifeCycle.ACTIVATED, 1, bytes.fromhex(header), status, "CL")
+
+    model = objects(sample("egk/cards/egk_g21_empty.xml"))
+    for name, item in objects(cards / "egk_g21.xml").items():
+        assert set(protections(item)) ^ set(protections(model[name])) == set(), name
 
 
 def stored(egk, sfi):
@@ -178,7 +197,7 @@ def test_the_command(tmp_path, card):
     folder = tmp_path / "new" / "cards"
     result = mediavol("emulate", "cards", folder, status=0)
     assert sorted(line.split()[0] for line in result.text.splitlines()) == sorted(map(str, folder.iterdir()))
-    assert len(result.text.splitlines()) == 14
+    assert len(result.text.splitlines()) == 17
     assert "123456" in result.stderr
     egk = open_image(folder / "egk_g2.xml")
     ok(egk, MF)

@@ -185,7 +185,9 @@ def test_saving_changes_only_the_values_in_gematiks_file(tmp_path, gematik, newl
     with unlock(open_image(path, writable=True), gematik("hba_pharmacist")) as egk:
         ok(egk, HCA)
         ok(egk, "00E20030", b"\x11" * 46)
-    pairs = zip(original.split(newline), path.read_bytes().split(newline), strict=True)
+    saved, added = re.subn(rb'<attribute id="mediavolImportedKeys">[0-9A-F:,]*</attribute>', b"", path.read_bytes())
+    assert added == 1
+    pairs = zip(original.split(newline), saved.split(newline), strict=True)
     changes = [(old, new) for old, new in pairs if old != new]
     assert [old.replace(b"00" * 46, b"11" * 46).replace(b"010900070106", b"010900080001") for old, _ in changes] == [
         new for _, new in changes

@@ -5,7 +5,11 @@ import pytest
 from mediavol.emulators.card.objects import LifeCycle
 from mediavol.emulators.card.rules import allows
 
-STATUS = SimpleNamespace(use_password=lambda reference: reference == 1, has_rights=lambda needed: needed.flags <= {18})
+STATUS = SimpleNamespace(
+    use_password=lambda reference: reference == 1,
+    has_rights=lambda needed: needed.flags <= {18},
+    is_protected=lambda condition: False,
+)
 F17, F18 = "AUTCHAT(cvc_FlagList_TI:00004000000000)", "AUTCHAT(cvc_FlagList_TI:00002000000000)"
 
 

@@ -45,7 +45,10 @@ def _script():
 
 
 def _image_seeds(_folder):
-    return [_egk(), professional_image(_pki(), 2, Professional(HBA, "005D29DAA0BB00", "Muster", "Dora"))]
+    point = _pki().professions.key.point.hex()
+    kept = f'<attribute id="mediavolImportedKeys">{_pki().root.name.hex()}:01:{point}:80:020000010001</attribute>'
+    with_key = _egk().replace(b"</objectSystem>", f"{kept}</objectSystem>".encode())
+    return [with_key, professional_image(_pki(), 2, Professional(HBA, "005D29DAA0BB00", "Muster", "Dora"))]
 
 
 def _run_image(data, folder):

@@ -65,7 +65,8 @@ def _use(connect):
         access(volume).picture()
         volume.space()
         mediavol.check(volume)
-        volume.put("NFD.xml", SMALL, force=True)
+        with suppress(mediavol.DeviceError):  # the status that is read back has the time of the recording
+            volume.put("NFD.xml", SMALL, force=True)
 
 
 def _answer_seeds(folder):
@@ -87,12 +88,12 @@ def _answer_seeds(folder):
     return [bytes(answers)]
 
 
-class _Recording(CardConnection):
+class Recording(CardConnection):
     container = name = "recording"
     atr = b""
 
     def __init__(self, answers):
-        self._answers = answers
+        self._answers = io.BytesIO(answers)
 
     def transmit(self, apdu):
         return self._answers.read(int.from_bytes(self._answers.read(2)))
@@ -105,7 +106,7 @@ class _Recording(CardConnection):
 
 
 def _run_answers(data, folder):
-    card = _Recording(io.BytesIO(data))
+    card = Recording(data)
     _use(lambda name: card)
 
 

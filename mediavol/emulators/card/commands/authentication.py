@@ -9,7 +9,8 @@ from typing import TypeVar
 from mediavol.card import cvc, tlv
 from mediavol.card.apdu import Response, Status
 from mediavol.emulators.card.channel import Channel, RefusedError, Request, Trailer, Use, require
-from mediavol.emulators.card.objects import LifeCycle, PublicKey, Rights, SecretKey
+from mediavol.emulators.card.commands import pace
+from mediavol.emulators.card.objects import LifeCycle, PublicKey, SecretKey
 from mediavol.media.errors import DamagedError
 
 _ALGORITHM, _PUBLIC_KEY, _PRIVATE_KEY = 0x80, 0x83, 0x84
@@ -34,6 +35,9 @@ AnyKey = TypeVar("AnyKey", SecretKey, PublicKey)
 def manage_security_environment(channel: Channel, request: Request) -> None:
     if request.p1 == _RESTORE:
         _restore(channel, request)
+        return
+    if (request.p1, request.p2) == pace.CHOICE:
+        pace.choose(channel, request)
         return
     try:
         use = Use((request.p1, request.p2))
@@ -123,7 +127,7 @@ def internal_authenticate(channel: Channel, request: Request) -> Response:
 
 
 def _sign(key: SecretKey, value: bytes) -> Response:
-    from mediavol.emulators.card import ecdsa
+    from mediavol.card import ecdsa
 
     private = ecdsa.private_key(key.curve, key.value)
     if private is None:
@@ -134,7 +138,7 @@ def _sign(key: SecretKey, value: bytes) -> Response:
 
 def external_authenticate(channel: Channel, request: Request) -> None:
     """N084.400. The card holds the rights of one partner at a time, and a failure ends them."""
-    from mediavol.emulators.card import ecdsa
+    from mediavol.card import ecdsa
 
     challenge, channel.challenge = channel.challenge, b""
     require(request.p1 == request.p2 == 0, Status.WRONG_PARAMETERS)
@@ -165,31 +169,21 @@ def _verify_certificate(channel: Channel, request: Request) -> None:
     system, issuer = channel.system, _chosen(channel, request, Use.VERIFY_CERTIFICATE, PublicKey)
     require(issuer.rights.is_root or issuer.expires >= system.point_in_time, Status.BLOCKED)
     certificate = _issued_by(issuer, request.data)
-    rights = Rights(issuer.rights.flag_list, issuer.rights.flags & certificate.flags)
-    if not rights.is_root:
+    key = issuer.descendant(certificate.chr, certificate.public_point, certificate.flags, certificate.not_after)
+    if not key.rights.is_root:
         require(certificate.not_after <= issuer.expires, Status.WRONG_DATA)
         require(certificate.not_after >= system.point_in_time, Status.BLOCKED)
     system.point_in_time = max(system.point_in_time, certificate.not_before)
-    channel.imported.pop(certificate.chr, None)
-    if any(key.identifier == certificate.chr for key in channel.public_keys()):
+    if any(own.identifier == key.identifier for own in system.own_keys()):
         return  # the image's own keys are never replaced
-    if len(channel.imported) == _CACHED_KEYS:
-        del channel.imported[next(iter(channel.imported))]
-    channel.imported[certificate.chr] = PublicKey(
-        parent=issuer.parent,
-        life_cycle=LifeCycle.ACTIVATED,
-        rules=issuer.verification_rules if rights.certifies else issuer.authentication_rules,
-        identifier=certificate.chr,
-        point=certificate.public_point,
-        rights=rights,
-        expires=certificate.not_after,
-        verification_rules=issuer.verification_rules,
-        authentication_rules=issuer.authentication_rules,
-    )
+    if key.identifier not in system.imported and len(system.imported) >= _CACHED_KEYS:
+        del system.imported[next(iter(system.imported))]
+    system.imported.pop(key.identifier, None)
+    system.imported[key.identifier] = key
 
 
 def _issued_by(issuer: PublicKey, content: bytes) -> cvc.Certificate:
-    from mediavol.emulators.card import ecdsa
+    from mediavol.card import ecdsa
 
     try:
         certificate = cvc.Certificate.parse(tlv.encode(cvc.CERTIFICATE, content))

@@ -1,6 +1,6 @@
 """The parts that card images are put together from, in the XML form of gematik's simulator."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -12,6 +12,7 @@ from mediavol.emulators.card.store import notation
 
 PIN = "123456"
 PUK = "12345678"
+CAN = "123123"
 
 Rules = Mapping[str, str]
 """Command headers such as ``"00 b0 ?? ??, 00 b2 ?? ??"``, and the condition under which the card takes them."""
@@ -20,6 +21,10 @@ ALWAYS = "ALW"
 READ = "00 b0 ?? ??"
 READ_RECORDS = "00 b2 ?? ??, 00 a2 ?? ??"
 FREE_TO_READ = {READ: ALWAYS}
+
+_CAN_REFERENCE = 0x02
+_SECRET_ANSWERS = ("00 b0", "00 b2", "00 a2", "80 84", "00 88")
+_SECRET_COMMANDS = ("00 d6", "00 d0", "00 e2", "00 a2", "00 20", "00 24", "00 26", "00 28", "00 2c", "00 88")
 
 
 def pin(reference: int) -> str:
@@ -42,13 +47,32 @@ def _flag_list(numbers: Iterable[int]) -> str:
     return f"cvc_FlagList_TI:{cvc.encode_flags(numbers).hex()}"
 
 
-def _rules(active: Rules, hidden: Rules | None = None) -> str:
+def _rules(active: Rules, hidden: Rules | None = None, *, public: bool = False) -> str:
+    """For both interfaces, though a card without a CAN has only its contacts. What is `public` needs no PACE."""
+
     def listed(rules: Rules) -> str:
         return ",".join(f"({{{key.replace(', ', ',').replace(' ', '||')}}},{rule})" for key, rule in rules.items())
 
-    states = (("ACTIVATED,1", active), ("DEACTIVATED,??", hidden))
-    text = ",".join(f"[{state},{{{listed(rules)}}}]" for state, rules in states if rules)
-    return text and f"CB{{{text}}}"
+    def interface(name: str, adapt: Callable[[Rules], Rules]) -> str:
+        states = (("ACTIVATED,1", active), ("DEACTIVATED,??", hidden))
+        text = ",".join(f"[{state},{{{listed(adapt(rules))}}}]" for state, rules in states if rules)
+        return text and f"{name}{{{text}}}"
+
+    return ",".join(filter(None, (interface("CB", dict), interface("CL", dict if public else _protected))))
+
+
+def _protected(rules: Rules) -> Rules:
+    """The same rules under secure messaging, with encryption of whichever direction carries the content."""
+    return {
+        header: both(
+            f"SMMAC({_CAN_REFERENCE:02x})",
+            *["SMCMDENC"] * header.startswith(_SECRET_COMMANDS),
+            *["SMRSPENC"] * header.startswith(_SECRET_ANSWERS),
+            condition,
+        )
+        for headers, condition in rules.items()
+        for header in headers.split(", ")
+    }
 
 
 def _add(holder: Element, **values: bytes | int | str) -> None:
@@ -82,6 +106,8 @@ class Place:
     size: int
     transaction_mode: bool = True
     checksum: bool = True
+    public: bool = False
+    """It can be read without contacts before PACE."""
 
     def transparent(self, body: bytes, rules: Rules = FREE_TO_READ) -> Element:
         values = {"numberOfOctet": self.size, "positionLogicalEndOfFile": len(body)}
@@ -101,7 +127,7 @@ class Place:
         return _object(
             self.name,
             kind,
-            _rules(rules),
+            _rules(rules, public=self.public),
             shareable=True,
             fileIdentifier=self.fid,
             shortFileIdentifier=self.sfi,
@@ -152,6 +178,24 @@ def password_alias(name: str, reference: int, *, switchable: bool = False) -> El
     return _password(name, "MultireferencePWD", reference, switchable, passwordReference=0x01)
 
 
+def contactless_objects() -> list[Element]:
+    """The CAN, and the file that announces PACE with brainpoolP256r1 and AES-128."""
+    announced = bytes.fromhex("3114 3012 060A04007F00070202040202 020102 02010D")
+    return [
+        Place("EF.CardAccess", "011C", 0x1C, len(announced), transaction_mode=False, public=True).transparent(
+            announced
+        ),
+        _object(
+            "SK.CAN",
+            "SymmetricConnectionKey",
+            _rules({"?? 86 ?? ??": ALWAYS}, public=True),
+            keyIdentifier=_CAN_REFERENCE,
+            can=_pin_block(CAN),
+            algorithmIdentifier="id-PACE-ECDH-GM-AES-CBC-CMAC-128",
+        ),
+    ]
+
+
 def private_key(name: str, identifier: int, algorithms: str, value: bytes, point: bytes, rules: Rules) -> Element:
     return _object(
         name,
@@ -168,7 +212,7 @@ def private_key(name: str, identifier: int, algorithms: str, value: bytes, point
 
 
 def root_key(identifier: bytes, point: bytes, flags: Iterable[int], expires: date) -> Element:
-    verifying = _rules({"00 2a 00 be": ALWAYS})
+    verifying = _rules({"00 2a 00 be": ALWAYS}, public=True)
     return _object(
         "PuK.RCA.CS.E256",
         "PublicElcVerificationKey",
@@ -178,7 +222,7 @@ def root_key(identifier: bytes, point: bytes, flags: Iterable[int], expires: dat
         P=point,
         oid="ecdsa-with-SHA256",
         accessRulesVerification=verifying,
-        accessRulesAuthentication=_rules({"00 82 00 00": ALWAYS}),
+        accessRulesAuthentication=_rules({"00 82 00 00": ALWAYS}, public=True),
         CHAT=_flag_list(flags),
         expirationDate=cvc.encode_date(expires),
     )

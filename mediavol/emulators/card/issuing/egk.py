@@ -1,4 +1,4 @@
-"""The object system of the eGK over its contacts: 4.3.2 for generation 2, and 4.5.2 for 2.1."""
+"""The object system of the eGK: 4.3.2 for generation 2, and 4.5.2 for 2.1."""
 
 import gzip
 import struct
@@ -23,7 +23,7 @@ _VD = Place("EF.VD", "D002", 0x02, 1250, transaction_mode=False)
 _GVD = Place("EF.GVD", "D003", 0x03, 600, transaction_mode=False)
 _STATUS_VD = Place("EF.StatusVD", "D00C", 0x0C, 25)
 _LOGGING = Place("EF.Logging", "D006", 0x06, 50 * 46)
-_VERSION = Place("EF.Version", "2F10", 0x10, 4 * 5)
+_VERSION = Place("EF.Version", "2F10", 0x10, 4 * 5, public=True)
 
 _CH, _HOME = pin(0x01), pin(0x02)
 _AT_TERMINAL = both(_CH, flag(33))
@@ -49,6 +49,7 @@ class Generation:
     dpe: Access
     append_log: str
     folder_rules: Rules
+    contactless: bool
 
 
 G2 = Generation(
@@ -69,6 +70,7 @@ G2 = Generation(
     ),
     append_log=either(flag(32), both(_CH, flag(31))),
     folder_rules={},
+    contactless=False,
 )
 G2_1 = Generation(
     Product("eGK G2.1", _MF, "3BD097FF81B1FE451F072B", (4, 5, 2), 2057, 1),
@@ -88,6 +90,7 @@ G2_1 = Generation(
     ),
     append_log=flag(32),
     folder_rules={"80 84 00 00": ALWAYS},
+    contactless=True,
 )
 
 
@@ -111,6 +114,7 @@ def egk_image(
         blueprint.private_key("PrK.eGK.AUT_CVC.E256", _KEY, algorithms, key.value, key.point, {"00 88 00 00": ALWAYS}),
         blueprint.password("PIN.CH"),
         blueprint.password_alias("MRPIN.home", 0x02),
+        *(blueprint.contactless_objects() if generation.contactless else ()),
         *_pins("NFD", generation.nfd, local=False),
         *_pins("DPE", generation.dpe, local=False),
         blueprint.folder("DF.HCA", _HCA, health_care, generation.folder_rules, generation.folder_rules),

@@ -8,10 +8,10 @@ from mediavol.emulators.card.issuing import blueprint, pki
 from mediavol.emulators.card.issuing.blueprint import ALWAYS, READ, READ_RECORDS, Place, Rules
 from mediavol.emulators.card.objects import Structure
 
-_ATR = Place("EF.ATR", "2F01", 0x1D, 134)
+_ATR = Place("EF.ATR", "2F01", 0x1D, 134, public=True)
 _DIR = Place("EF.DIR", "2F00", 0x1E, 200)
 _GDO = Place("EF.GDO", "2F02", 0x02, 12, transaction_mode=False)
-_VERSION_2 = Place("EF.Version2", "2F11", 0x11, 60)
+_VERSION_2 = Place("EF.Version2", "2F11", 0x11, 60, public=True)
 
 _LONGEST_RESPONSE = 32770
 _MAKER = b"DEMVT"

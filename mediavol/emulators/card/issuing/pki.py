@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time
+from functools import cache
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from mediavol.card import cvc, tlv
-from mediavol.emulators.card import ecdsa
+from mediavol.card import cvc, ecdsa, tlv
 
 START = date(2020, 1, 1)
 END = date(2099, 12, 31)
@@ -44,7 +44,13 @@ class Holder:
     certificate: bytes = b""
 
     def certify(self, name: bytes, flags: frozenset[int], start: date = START, end: date = END) -> "Holder":
-        key = KeyPair()
+        return self._certify(name, KeyPair(), flags, start, end)
+
+    def cross_certificate(self, other: "Holder") -> bytes:
+        """In which this root certifies another."""
+        return self._certify(other.name, other.key, ROOT_FLAGS, START, END).certificate
+
+    def _certify(self, name: bytes, key: KeyPair, flags: frozenset[int], start: date, end: date) -> "Holder":
         purpose = _CERTIFYING_KEY if 0 in flags else _AUTHENTICATING_KEY
         body = tlv.encode(
             cvc.BODY,
@@ -60,14 +66,20 @@ class Holder:
         return Holder(name, key, tlv.encode(cvc.CERTIFICATE, body, tlv.encode(cvc.SIGNATURE, signature)))
 
 
+@cache
+def rsa_key() -> rsa.RSAPublicKey:
+    """One for all cards: such a key is slow to make, and the emulator never signs with it."""
+    return rsa.generate_private_key(65537, 2048).public_key()
+
+
 class Pki:
-    def __init__(self) -> None:
-        self.root = Holder(b"DEMVT\x80\x02\x20")
-        self.insurers = self.root.certify(b"DEMVT\x11\x02\x20", frozenset({0}))
-        self.professions = self.root.certify(b"DEMVT\x10\x02\x20", ROOT_FLAGS - {1})
+    def __init__(self, generation: int = 0) -> None:
+        """As with gematik's, the names of each `generation` (0 to 9) tell a year two later than the last."""
+        ending = bytes.fromhex(f"02{20 + 2 * generation}")
+        self.root = Holder(b"DEMVT" + bytes([0x80 + generation]) + ending)
+        self.insurers = self.root.certify(b"DEMVT\x11" + ending, frozenset({0}))
+        self.professions = self.root.certify(b"DEMVT\x10" + ending, ROOT_FLAGS - {1})
         self._x509_ca = KeyPair()
-        # One for all cards: such a key is slow to make, and the emulator never signs with it.
-        self.rsa_key = rsa.generate_private_key(65537, 2048).public_key()
 
     def x509_certificate(
         self, subject: x509.Name, key: rsa.RSAPublicKey | ec.EllipticCurvePublicKey, *, signing: bool = False

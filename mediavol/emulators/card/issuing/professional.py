@@ -7,7 +7,7 @@ from mediavol.card import cvc
 from mediavol.emulators.card.issuing import blueprint, masterfile
 from mediavol.emulators.card.issuing.blueprint import ALWAYS, Place, pin
 from mediavol.emulators.card.issuing.masterfile import Product
-from mediavol.emulators.card.issuing.pki import KeyPair, Pki, name
+from mediavol.emulators.card.issuing.pki import KeyPair, Pki, name, rsa_key
 from mediavol.emulators.card.objects import Transport
 
 _ATR = "3BD097FF81B1FE451FC7EB"
@@ -59,7 +59,7 @@ def _esign(pki: Pki, holder: Professional) -> Element:
     person = (holder.given_name, holder.name) if holder.given_name else ()
     subject = name(" ".join(person) or holder.name, *person)
     stem, key, rules = f"{holder.kind.x509_holder}.AUT", KeyPair(), {"00 2a 9e 9a": pin(0x01)}
-    for_rsa = pki.x509_certificate(subject, pki.rsa_key)
+    for_rsa = pki.x509_certificate(subject, rsa_key())
     for_ecdsa = pki.x509_certificate(subject, key.private.public_key())
     children = [
         Place(f"EF.C.{stem}.R2048", "C500", 0x01, 1900, checksum=False).transparent(for_rsa),

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from lxml import etree
 
-from mediavol.emulators.card import ecdsa
+from mediavol.card import ecdsa
 from mediavol.emulators.card.issuing.people import DOCTOR
 from mediavol.emulators.card.issuing.pki import KeyPair, Pki, name
 

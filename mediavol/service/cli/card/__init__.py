@@ -1,21 +1,31 @@
-"""``mediavol card``: readers, a card's state and log, hiding, and raw APDUs."""
+"""``mediavol card``: readers, a card's state and log, and hiding."""
 
 import click
 
 from mediavol.service.cards.driver import partner
+from mediavol.service.cli.card.apdu import apdu
 from mediavol.service.cli.card.common import applications, applications_argument, connect_any, open_card, open_egk
 from mediavol.service.cli.card.pin import pin
-from mediavol.service.cli.common import PATH, Opener, auth_option, json_option, opener_options, trace_option
+from mediavol.service.cli.card.roots import roots
+from mediavol.service.cli.common import (
+    PATH,
+    Opener,
+    auth_option,
+    json_option,
+    opener_options,
+    short_apdus_option,
+    trace_option,
+)
 from mediavol.service.cli.terminal import DATA_ERRORS, emit, emit_json, emit_text, say
 from mediavol.service.plaintext import aligned
 
 _KINDS = {"egk": "eGK", "hba": "HBA", "smcb": "SMC-B", "other": "other", None: "none"}
-_card_options = opener_options(auth_option, trace_option)
+_card_options = opener_options(auth_option, short_apdus_option, trace_option)
 
 
 @click.group()
 def card() -> None:
-    """Health cards: readers, state, access log, hiding, PINs.
+    """Health cards: readers, state, access log, hiding, PINs, cross certificates.
 
     The documents are files of a volume: use ls, cat, show, check, put and rm for them.
 
@@ -27,7 +37,9 @@ def card() -> None:
     """
 
 
+card.add_command(apdu)
 card.add_command(pin)
+card.add_command(roots)
 
 
 @card.command()
@@ -163,42 +175,3 @@ def _set_hidden(source: str, name: str | None, opener: Opener, *, hidden: bool) 
         for application in chosen:
             changed = egk.set_hidden(application, hidden)
             emit(f"{application.name} is {'now' if changed else 'already'} {'hidden' if hidden else 'visible'}")
-
-
-@card.command()
-@click.argument("source", type=PATH)
-@click.argument("commands", metavar="HEX...", nargs=-1, required=True)
-@click.option("--rw", is_flag=True, help="Save the changes to a card image. A real card always keeps them.")
-@opener_options(trace_option)
-def apdu(source: str, commands: tuple[str, ...], rw: bool, opener: Opener) -> None:
-    """Send APDUs to any card, and print its answers.
-
-    Each HEX is one APDU. They are sent as they are, so nothing guards a PIN's last try here.
-    The exit status does not depend on the status words.
-
-    \b
-    Examples:
-      mediavol card apdu pcsc: 00A4040C 00B0820000
-      mediavol card apdu egk.xml "00 A4 04 0C 06 D27600000102" 00B0810000
-    """
-    from mediavol.card.channel import Channel
-    from mediavol.card.trace import describe_command, describe_status, traced
-
-    apdus = [_apdu_from(text, number) for number, text in enumerate(commands, 1)]
-    with connect_any(source, writable=rw) as connection, connection.transaction():
-        channel = Channel(traced(connection, opener.options.trace))
-        for each in apdus:
-            emit(f"> {describe_command(each)}")
-            response = channel.send_raw(each)
-            emit(_words("<", response.data.hex().upper(), describe_status(response.status), by=" "))
-
-
-def _apdu_from(text: str, number: int) -> bytes:
-    """The complaint does not quote the text, which may hold a PIN."""
-    try:
-        data = bytes.fromhex(text.replace(":", " "))
-    except ValueError:
-        data = b""
-    if len(data) < 4:
-        raise click.UsageError(f"APDU {number} must be four or more bytes in hex; quote one that has blanks in it")
-    return data

@@ -46,7 +46,7 @@ def open_card(connection: "CardConnection", opener: Opener) -> Iterator["Card"]:
     from mediavol.card.egk.cos import Card
 
     with connection:
-        yield Card(connection, opener.options.trace)
+        yield Card(connection, opener.options)
 
 
 @contextmanager

@@ -22,10 +22,10 @@ def cards(folder: str, force: bool) -> None:
       mediavol show testcards/egk_g21.xml NFD.xml --auth testcards/hba_doctor.xml
     """
     from mediavol.emulators.card.cardset import DESCRIPTIONS, write_card_set
-    from mediavol.emulators.card.issuing.blueprint import PIN, PUK
+    from mediavol.emulators.card.issuing.blueprint import CAN, PIN, PUK
 
     paths = write_card_set(folder, force=force)
     width = max(len(str(path)) for path in paths.values())
     for stem, path in paths.items():
         terminal.emit(f"{path!s:{width}}  {DESCRIPTIONS[stem]}")
-    terminal.say(f"Every PIN is {PIN}, and every PUK {PUK}.")
+    terminal.say(f"Every PIN is {PIN}, and every PUK {PUK}. The CAN of the G2.1 eGKs is {CAN}.")

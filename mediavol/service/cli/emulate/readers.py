@@ -20,6 +20,7 @@ _PCSCD_POLL = 2.0  # seconds within which pcscd takes up a new card
 
 _CARD_OPTIONS = (
     click.option("--rw", is_flag=True, help="Save changes to the image. Otherwise they last until the emulator ends."),
+    click.option("--contactless", is_flag=True, help="Follow the image's contactless rules, which demand its CAN."),
     click.option("--pull-at", type=_NUMBER, metavar="N", help="Fault: the card is pulled before APDU N."),
     click.option("--tear-at-write", type=_NUMBER, metavar="N", help="Fault: it is pulled in the middle of write N."),
     click.option("--memory-failure-at-write", type=_NUMBER, metavar="N", help="Fault: write N fails with 6581."),
@@ -34,11 +35,11 @@ def _card_options(command: Command) -> Command:
     return command
 
 
-def _open(image: str, rw: bool, faults: dict[str, Any]) -> "EmulatedCard":
+def _open(image: str, rw: bool, contactless: bool = False, **faults: Any) -> "EmulatedCard":
     from mediavol.emulators.card.connection import open_image
     from mediavol.emulators.card.faults import CardFaults
 
-    return open_image(image, writable=rw, faults=CardFaults(**faults))
+    return open_image(image, writable=rw, faults=CardFaults(**faults), contactless=contactless)
 
 
 def _address(text: str) -> tuple[str, int]:
@@ -92,7 +93,7 @@ def card(image: str, address: tuple[str, int], rw: bool, **faults: Any) -> None:
     """
     from mediavol.emulators.readers.vpcd import VpcdCard
 
-    with _until_a_signal(), _open(image, rw, faults) as emulated, VpcdCard(emulated, *address) as server:
+    with _until_a_signal(), _open(image, rw, **faults) as emulated, VpcdCard(emulated, *address) as server:
         if not server.accepted(_PCSCD_POLL):
             terminal.say(f"Waiting for vpcd to take the card. Is another one in the slot at {server.where}?")
             server.accepted()
@@ -107,6 +108,8 @@ def card(image: str, address: tuple[str, int], rw: bool, **faults: Any) -> None:
 @click.option("--protocol", type=click.Choice(["ccid", "mkt"]), required=True, help="A CCID reader or MKT terminal.")
 @click.option("--link", type=PATH, required=True, metavar="PATH", help="The link to make to the pseudo-terminal.")
 @click.option("--force", is_flag=True, help="Replace an old link at PATH.")
+@click.option("--pin-pad", multiple=True, metavar="KEYS", help="Have a PIN pad, where this is typed (ccid, one image).")
+@click.option("--second-address", type=click.IntRange(2, 3), metavar="N", help="Of slot 2 (mkt): 3, or 2 as an ORGA.")
 @_card_options
 @click.option("--corrupt-block", type=_NUMBER, multiple=True, metavar="N", help="Fault: T=1 block N is damaged.")
 @click.option("--lose-block", type=_NUMBER, multiple=True, metavar="N", help="Fault: T=1 block N is lost.")
@@ -117,6 +120,8 @@ def reader(
     protocol: str,
     link: str,
     force: bool,
+    pin_pad: tuple[str, ...],
+    second_address: int | None,
     rw: bool,
     corrupt_block: tuple[int, ...],
     lose_block: tuple[int, ...],
@@ -125,8 +130,9 @@ def reader(
 ) -> None:
     """Serve a serial card reader on a pseudo-terminal.
 
-    Two images are slots 1 and 2. It runs until a signal. The faults of a card strike the first;
-    the options for blocks may be repeated.
+    Two images are slots 1 and 2. It runs until a signal. --contactless and the faults of a card are
+    for the first; the options for blocks may be repeated. So may --pin-pad: its KEYS, which are digits, cancel
+    or timeout, are typed in turn.
 
     \b
     Examples:
@@ -139,9 +145,12 @@ def reader(
 
     line = LineFaults(corrupt_block, lose_block, wtx or 0)
     with _until_a_signal(), ExitStack() as stack:
-        cards = [stack.enter_context(_open(image, rw, faults))]
+        cards = [stack.enter_context(_open(image, rw, **faults))]
         if second:
-            cards.append(stack.enter_context(_open(second, rw, {})))
-        server = stack.enter_context(EmulatedReader(cards, protocol, link, faults=line, force=force))
+            cards.append(stack.enter_context(_open(second, rw)))
+        server = EmulatedReader(
+            cards, protocol, link, faults=line, force=force, pin_pad=pin_pad, second_address=second_address
+        )
+        stack.enter_context(server)
         _ready(f"{server.source} holds {image}" + (f"; {server.source}#2 holds {second}" if second else ""))
         server.wait()
