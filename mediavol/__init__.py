@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mediavol.card.roots.store import add_card_roots, card_roots, update_card_roots
     from mediavol.media.entry import Entry
     from mediavol.media.errors import (
         AccessDeniedError,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from mediavol.media.formats.edifact.writing import wrap_edifact
     from mediavol.media.options import PinRequest
     from mediavol.media.volume import Volume
+    from mediavol.service.cards.unblocking import unblock_pin
     from mediavol.service.decoding import check, decode
     from mediavol.service.extraction import extract
     from mediavol.service.payments.sepa import write_sepa
@@ -60,12 +62,16 @@ __all__ = [
     "UnknownMediumError",
     "UnsupportedError",
     "Volume",
+    "add_card_roots",
+    "card_roots",
     "check",
     "convert",
     "create",
     "decode",
     "extract",
     "open",
+    "unblock_pin",
+    "update_card_roots",
     "wrap_edifact",
     "write_calinx",
     "write_dtaus",
@@ -78,6 +84,10 @@ _HOMES = {
     "Report": "media.findings",
     "PinRequest": "media.options",
     "Volume": "media.volume",
+    "add_card_roots": "card.roots.store",
+    "card_roots": "card.roots.store",
+    "update_card_roots": "card.roots.store",
+    "unblock_pin": "service.cards.unblocking",
     "check": "service.decoding",
     "decode": "service.decoding",
     "extract": "service.extraction",
