@@ -65,6 +65,9 @@ class EmulatedDrive:
     def eject(self) -> None:
         self._ejected = True
 
+    def sequence(self) -> int | None:
+        return None
+
     def size(self) -> int:
         if self._ejected or self._passed == self.faults.remove_after:
             raise _error(_NO_MEDIUM)

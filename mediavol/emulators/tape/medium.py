@@ -41,10 +41,9 @@ class Medium:
         self.image.seek(self._starts[position])
         try:
             block = self.image.read()
-        except (DamagedError, LimitError):
+        except (DamagedError, LimitError, OSError):
             return Block(b"", bad=True)
-        assert isinstance(block, Block)
-        return block
+        return block if isinstance(block, Block) else Block(b"", bad=True)  # another program has changed the image
 
     def erase(self, position: int) -> None:
         self.image.seek(self._starts[position])

@@ -16,6 +16,8 @@ _KEY = "mediavol_drive"
 class State:
     position: int = 0
     block_size: int = 0
+    counts: tuple[int, int, int] | None = None
+    """The st driver's file number, block number and last sight, where they do not follow from the position."""
 
 
 def usual_path(image: str) -> str:
@@ -37,7 +39,11 @@ def load(path: str, image: str) -> State:
         saved = json.loads(text)
         if saved[_KEY] > _VERSION:
             raise UnsupportedError("a newer mediavol wrote this drive's state", where=path, hint="Delete the file.")
-        state = State(max(0, int(saved["position"])), max(0, int(saved["block_size"])) & 0xFFFFFF)
+        position, block_size = max(0, int(saved["position"])), max(0, int(saved["block_size"])) & 0xFFFFFF
+        state = State(position, block_size)
+        if saved.get("counts"):
+            file, block, seen = (max(-1, min(int(number), 1 << 30)) for number in saved["counts"])
+            state = State(position, block_size, (file, block, seen))
         return state if saved["image"] == _identity(image) else State()
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         raise InvalidInputError("it is not the state of an emulated drive", where=path) from None

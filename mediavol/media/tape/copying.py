@@ -1,14 +1,14 @@
 """Writing a whole tape, as a new image or in a drive; and copying one block for block."""
 
 import os
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import Counter, deque
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, BinaryIO
 
-from mediavol.media.errors import ExistsError, InvalidInputError, MediaError
-from mediavol.media.findings import Report
+from mediavol.media.errors import DamagedError, ExistsError, InvalidInputError, MediaError, from_os_error
+from mediavol.media.findings import Finding, Report
 from mediavol.media.host.files import Draft, ImageFile, Source, new_file, refuse_existing
 from mediavol.media.options import OpenOptions
 from mediavol.media.tape import containers
@@ -44,8 +44,9 @@ class DriveDestination:
 
 @contextmanager
 def writing(
-    destination: str, container: str | None, rsh: str | None, force: bool
+    destination: str, container: str | None, rsh: str | None, force: bool, sizes: Collection[int] = ()
 ) -> Iterator[ImageDestination | DriveDestination]:
+    """`sizes` are the lengths of the blocks to come, which a drive is asked about first."""
     if not is_drive(destination):
         framing = containers.choose(destination, container)
         with new_file(destination, force=force) as file:
@@ -54,13 +55,18 @@ def writing(
     from mediavol.media.tape.drives import open_drive
 
     with open_drive(destination, rsh, writable=True) as drive:
-        if not force:
-            while (item := drive.read()) is Mark.TAPE_MARK:
-                pass
-            if item is not Mark.END:
-                raise ExistsError("the tape is not blank", where=destination, hint="Give --force to overwrite it.")
-            drive.seek(0)
+        if not (force or _is_blank(drive)):
+            raise ExistsError("the tape is not blank", where=destination, hint="Give --force to overwrite it.")
+        drive.check_sizes(sizes)
         yield DriveDestination(drive)
+
+
+def _is_blank(drive: "Drive") -> bool:
+    with suppress(DamagedError):
+        while (item := drive.read()) is Mark.TAPE_MARK:
+            pass
+        return item is Mark.END
+    return False
 
 
 _FLAG, _EMPTY = "the flag on {} bad or broken block(s)", "{} block(s) of no bytes"
@@ -74,6 +80,8 @@ class _Target:
     force: bool
     holds_flags: bool = False
     holds_empty_blocks: bool = False
+    written_as: str | None = None
+    """The container of the new image; None for a drive."""
 
     def loss(self, frame: Frame, block: Block | None) -> tuple[str, int] | None:
         if block is None:
@@ -87,7 +95,9 @@ def convert(source: Source, destination: str, options: OpenOptions, container: s
     target = _Target(destination, container, force)
     if not is_drive(destination):
         framing = containers.choose(destination, container)
-        target = replace(target, holds_flags=framing.holds_flags, holds_empty_blocks=framing.holds_empty_blocks)
+        target = _Target(
+            destination, container, force, framing.holds_flags, framing.holds_empty_blocks, framing.container
+        )
         if not force:
             refuse_existing(destination)
     if is_drive(source):
@@ -110,11 +120,14 @@ def _items(image: TapeImage, report: Report) -> Iterator[tuple[Frame, Block | No
 def _from_image(image: TapeImage, target: _Target, options: OpenOptions) -> Report:
     report = Report()
     losses: Counter[str] = Counter()
-    if is_drive(target.name) and not target.force:  # a tape cannot be given back its content
+    sizes = set()
+    if is_drive(target.name):  # a tape cannot be given back its content
         for frame, block in _items(image, Report()):
             losses.update(dict(filter(None, [target.loss(frame, block)])))
+            sizes.add(len(block.data) if block else 0)
         _refuse(losses, target)
-    with writing(target.name, target.container, options.rsh, target.force) as output:
+        losses.clear()
+    with writing(target.name, target.container, options.rsh, target.force, sizes - {0}) as output:
         for frame, block in _items(image, report):
             if loss := target.loss(frame, block):
                 losses[loss[0]] += loss[1]
@@ -137,26 +150,38 @@ def _refuse(losses: Counter[str], target: _Target) -> None:
 
 
 def _from_drive(source: str, target: _Target, options: OpenOptions) -> Report:
-    """The tape may not survive a second pass, so what was read is kept whatever goes wrong."""
+    """The tape may not survive a second pass, so what was read is kept whatever goes wrong, a signal included."""
     from mediavol.media.tape.drives import open_drive
-    from mediavol.media.tape.drives.spool import spool
+    from mediavol.media.tape.drives.spool import Room, add_hint, items, spool
 
     base = "tape" if is_drive(target.name) else target.name
     with Draft(os.path.dirname(base)) as draft, TapeImage(ImageFile(draft.path, writable=True), Simh("simh")) as image:
+        room = Room(image, "Choose a folder with more room.")
         try:
             with open_drive(source, options.rsh, writable=False) as drive:
-                findings = spool(drive, image, options.progress)
+                findings = spool(items(drive), image, room, options.progress)
             if not image.tell():
-                raise MediaError("the tape is blank", where=source)
-            report = _from_image(image, target, replace(options, progress=OpenOptions.progress))
-        except (MediaError, OSError, KeyboardInterrupt) as error:
-            if image.tell():
-                kept = _free_name(base)
-                draft.publish(kept, overwrite=False)
-                if isinstance(error, MediaError):
-                    error.hint = f"What was read is kept in {kept}. {error.hint or ''}".rstrip()
-            raise
-    for finding in findings:
+                reason = findings[0].message if findings else "the tape is blank"
+                raise MediaError(reason, where=findings[0].where if findings else source)
+            if not findings and (end := drive.open_end()):
+                findings = [
+                    Finding("warning", "tape.no-mark", "no tape mark ends the data, so it may be cut off", where=end)
+                ]
+            if target.written_as == "simh" and not os.path.lexists(target.name):
+                deque(_items(image, report := Report()), maxlen=0)
+                draft.publish(target.name, overwrite=False)
+            else:
+                room.take(0 if target.written_as in (None, "het") else image.tell())
+                report = _from_image(image, target, replace(options, progress=OpenOptions.progress))
+        except BaseException as error:
+            failure = from_os_error(error) if isinstance(error, OSError) else error
+            if os.fstat(image.file.fileno()).st_size:
+                draft.publish(kept := _free_name(base), overwrite=False)
+                add_hint(failure, f"What was read is kept in {kept}.")
+            if failure is error:
+                raise
+            raise failure from error
+    for finding in drive.findings + findings:
         report.add(finding)
     return report
 

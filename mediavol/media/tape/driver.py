@@ -33,11 +33,16 @@ class TapeDriver(Driver):
 
         sources = (source, *options.next)
         _check_set(sources)
+        kind = TapeMedium
+        if _surveys(options) and any(map(is_drive, sources)):
+            from mediavol.media.tape.survey import SurveyedMedium
+
+            kind = SurveyedMedium
         with ExitStack() as stack:
             reels = []
             for name in sources:
                 reels.append(_open_reel(name, options, stack))
-            volume = TapeMedium(reels, options)
+            volume = kind(reels, options)
             stack.pop_all()
         return volume
 
@@ -47,7 +52,8 @@ class TapeDriver(Driver):
 
         scheme = labels.choose(options)
         items = [*scheme.volume_labels(), *scheme.vacant()]
-        with writing(destination, options.container, options.rsh, options.force) as output:
+        sizes = {len(item) for item in items if isinstance(item, bytes)}
+        with writing(destination, options.container, options.rsh, options.force, sizes) as output:
             for item in items:
                 output.write(item)
 
@@ -72,11 +78,16 @@ def _check_set(sources: tuple[Source, ...]) -> None:
             raise UnknownMediumError("it is no tape, so it cannot be the next reel", where=str(source))
 
 
+def _surveys(options: OpenOptions) -> bool:
+    return options.listing_only and not (options.deep or options.writable)
+
+
 def _open_reel(name: Source, options: OpenOptions, stack: ExitStack) -> "Reel":
     if is_drive(name):
         from mediavol.media.tape.drives.spool import DriveReel
+        from mediavol.media.tape.survey import SurveyedReel
 
-        return DriveReel.open(str(name), options, stack)
+        return (SurveyedReel if _surveys(options) else DriveReel).open(str(name), options, stack)
     from mediavol.media.tape.containers.image import TapeImage
     from mediavol.media.tape.containers.reel import Reel
 

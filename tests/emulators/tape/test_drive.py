@@ -1,4 +1,4 @@
-"""The emulated drive against st(4), with the numbers of linux/mtio.h."""
+"""The model of st, with the numbers of linux/mtio.h. tests/kernel/test_model.py holds it to the real driver."""
 
 import errno
 import json
@@ -13,6 +13,7 @@ from tests.media.tape.build import TM, Bad, items_of, write
 FSF, BSF, FSR, BSR, WEOF, REW, OFFL, NOP, _, BSFM, FSFM, EOM, ERASE = range(1, 14)
 SETBLK, SEEK, LOAD = 20, 22, 30
 EOF, BOT, EOT, EOD, WR_PROT, ONLINE, DR_OPEN = 1 << 31, 1 << 30, 1 << 29, 1 << 27, 1 << 26, 1 << 24, 1 << 18
+IMMEDIATE_REPORT = 1 << 16
 ITEMS = [b"a1", b"a2", TM, b"b1", TM, b"c1", b"c2", TM]
 
 
@@ -31,7 +32,7 @@ def load(path):
 
     yield load
     for drive in drives:
-        drive._tape.image.close()
+        drive.device.tape.image.close()
 
 
 def outcome(call, *arguments):
@@ -47,7 +48,7 @@ def operate(drive, operation, count=1):
 
 def status(drive):
     fields = struct.unpack("5l2i", drive.ioctl(0x80306D02, bytes(48)))
-    return fields[5], fields[6], fields[3] & ~ONLINE
+    return fields[5], fields[6], fields[3] & ~(ONLINE | IMMEDIATE_REPORT)
 
 
 def test_filemarks_and_the_end_of_data(load):
@@ -58,7 +59,34 @@ def test_filemarks_and_the_end_of_data(load):
     assert [outcome(drive.read, 9) for _ in range(3)] == [b"", "EIO", "EIO"]
     assert status(drive)[2] & EOD
     operate(drive, EOM)
-    assert [outcome(drive.read, 9) for _ in range(3)] == [b"", b"", "EIO"]
+    assert [outcome(drive.read, 9) for _ in range(2)] == ["EIO", "EIO"]
+
+
+@pytest.mark.parametrize("items", [[], [b"a1"]])
+def test_an_end_without_a_filemark_is_like_a_bad_block_until_one_spaces(items, load, path):
+    write(path.parent, items, "simh")
+    drive = load()
+    assert [outcome(drive.read, 9) for _ in range(len(items) + 2)] == [*items, "EIO", "EIO"]
+    assert status(drive) == (0, -1, 0)
+    assert operate(drive, FSR) and status(drive) == (0, -1, EOD)
+
+
+def test_a_read_error_with_ili_gives_no_bytes_and_no_flag(load):
+    drive = load(bad_blocks={1: None}, ili=True)
+    assert (drive.read(9), status(drive), drive.read(9)) == (b"", (0, 1, 0), b"a2")
+
+
+def test_the_limit_holds_for_blocks_buffers_and_the_setting(load):
+    drive = load(max_block=8)
+    assert {outcome(drive.read, 9), outcome(drive.write, bytes(9)), outcome(drive.operate, SETBLK, 9)} == {"EINVAL"}
+    assert drive.read(8) == b"a1"
+
+
+def test_an_empty_drive(load):
+    assert outcome(lambda: load(no_cartridge=True)) == "ENOMEDIUM"
+    drive = load(os.O_RDONLY | os.O_NONBLOCK, no_cartridge=True)
+    assert (outcome(drive.read, 9), outcome(drive.operate, LOAD, 1)) == ("ENOMEDIUM", "EIO")
+    assert status(drive) == (-1, -1, DR_OPEN)
 
 
 def test_a_short_buffer_loses_the_block(load):
@@ -139,9 +167,9 @@ def test_a_tape_that_is_taken_out(load):
     drive = load(os.O_RDONLY, remove_after=1)
     assert [outcome(drive.read, 9), outcome(drive.read, 9), outcome(drive.operate, REW, 1)] == [
         b"a1",
-        *["ENOMEDIUM"] * 2,
+        *["EIO"] * 2,
     ]
-    assert status(drive) == (-1, -1, DR_OPEN)
+    assert not status(drive)[2] & DR_OPEN  # st looks only when it is opened
     operate(drive := load(os.O_RDONLY), OFFL)
     assert outcome(drive.read, 9) == "ENOMEDIUM"
     operate(drive, LOAD)

@@ -90,10 +90,12 @@ def test_the_end_of_input_closes_the_drive_and_drops_half_a_block(tmp_path):
         (b"Ox\n0\nW1\nx", [], 9),
         (b"Ox\n2\n", ["--write-protect"], 30),
         (b"Ox\n0\nR9\n", ["--bad-block", 1], 5),
-        (b"Ox\n0\nR9\n", ["--remove-after", 0], 123),
-        (b"Ox\n2\nW16777217\n" + bytes(16777217), [], 75),
+        (b"Ox\n0\nR9\n", ["--remove-after", 0], 5),
+        (b"Ox\n0\n", ["--no-cartridge"], 123),
+        (b"Ox\n2\nW3\nnew", ["--max-block", 2], 22),
+        (b"Ox\n2\nW16777217\n" + bytes(16777217), [], 22),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_failure_is_its_errno_and_a_line(requests, arguments, code, tmp_path):
     replies, items = talk(tmp_path, requests, *arguments)

@@ -4,6 +4,7 @@ import errno
 import fcntl
 import mmap
 import os
+import sys
 from typing import Protocol
 
 from mediavol.media.errors import BusyError, NoMediumError, ReadOnlyError
@@ -11,6 +12,7 @@ from mediavol.media.errors import BusyError, NoMediumError, ReadOnlyError
 NO_MEDIUM = (errno.ENXIO, errno.ENODEV, getattr(errno, "ENOMEDIUM", errno.ENXIO))
 
 _BLOCK = 512
+_BLKGETDISKSEQ = 0x80081280  # linux/fs.h, since 5.15
 
 
 class BlockDevice(Protocol):
@@ -18,6 +20,9 @@ class BlockDevice(Protocol):
 
     def size(self) -> int:
         """The bytes on the medium that is in the drive now."""
+
+    def sequence(self) -> int | None:
+        """A number that changes with the medium, as of the last `size`. None if the system keeps none."""
 
     def read(self, offset: int, size: int) -> bytes: ...
 
@@ -59,6 +64,12 @@ class LinuxBlockDevice:
             return os.lseek(descriptor, 0, os.SEEK_END)
         finally:
             os.close(descriptor)
+
+    def sequence(self) -> int | None:
+        try:
+            return int.from_bytes(fcntl.ioctl(self._descriptor, _BLKGETDISKSEQ, bytes(8)), sys.byteorder)
+        except OSError:
+            return None
 
     def read(self, offset: int, size: int) -> bytes:
         start, length = _aligned(offset, size)

@@ -26,13 +26,15 @@ class Drive(LinearDevice):
             super().__init__(name, block.size())
             if not self.size:
                 raise NoMediumError("there is no diskette in the drive", where=name)
+            self._sequence = block.sequence()
         except BaseException:
             block.close()
             raise
 
     def present(self) -> bool:
+        """An open descriptor reads whichever diskette is in the drive, so the kernel's count of them is watched."""
         try:
-            self._gone = self._gone or self._block.size() != self.size
+            self._gone = self._gone or (self._block.size(), self._block.sequence()) != (self.size, self._sequence)
         except OSError:
             self._gone = True
         return not self._gone
@@ -52,7 +54,13 @@ class Drive(LinearDevice):
 
     def _load(self, offset: int, size: int) -> None:
         with suppress(_BadSectorError), self._calling():
-            self._keep(offset, self._block.read(offset, size))
+            data = self._block.read(offset, size)
+            self._check_present()  # afterwards, so that no swap can come between the look and the read
+            self._keep(offset, data)
+
+    def _check_present(self) -> None:
+        if not self.present():
+            raise self._no_medium()
 
     def _keep(self, offset: int, data: bytes) -> None:
         self._cache.update((offset + start, data[start : start + _UNIT]) for start in range(0, len(data), _UNIT))
@@ -66,7 +74,10 @@ class Drive(LinearDevice):
                 self._block.sync()
 
     def _refuse_other_diskette(self) -> None:
-        """A write that was planned for one diskette would wreck another. Their first tracks tell them apart."""
+        """A write that was planned for one diskette would wreck another.
+
+        Where the system does not count diskettes, their first tracks tell them apart.
+        """
         size = self.geometry.sector_size
         for offset in range(0, self.geometry.sectors * size, size):
             if offset in self._cache:
@@ -88,6 +99,7 @@ class Drive(LinearDevice):
 
     def _store(self, offset: int, data: bytes) -> None:
         """A drive writes blindly, so only reading back tells whether the sector took it."""
+        self._check_present()
         size = self.geometry.sector_size
         for unit in range(offset, offset + len(data), _UNIT):
             self._cache.pop(unit, None)

@@ -7,8 +7,11 @@ import shlex
 import subprocess
 import tempfile
 from contextlib import suppress
+from io import BufferedReader
+from typing import cast
 
 from mediavol.media.errors import DeviceError, InvalidInputError
+from mediavol.media.tape.blocks import MAX_BLOCK
 from mediavol.media.tape.drives.st import MTGET, Operation, Port, Status
 
 _SOURCE = re.compile(r"rmt:((?:[^:\[\s]*\[[^\]\s]+\])|[^:\s]+):([^\n\0]+)")
@@ -23,7 +26,8 @@ class RmtPort(Port):
 
     def __init__(self, source: str, rsh: str | None, flags: int) -> None:
         self._source = source
-        command, device = _command(source, rsh)
+        command, self._device = _command(source, rsh)
+        self._flags = flags
         self._complaints = tempfile.TemporaryFile()  # noqa: SIM115
         try:
             self._process = subprocess.Popen(
@@ -35,14 +39,21 @@ class RmtPort(Port):
                 f"cannot run {command[0]}: {error.strerror}", where=source, hint="Name the remote shell with --rsh."
             ) from error
         assert self._process.stdin and self._process.stdout
-        self._requests, self._replies = self._process.stdin, self._process.stdout
+        self._requests, self._replies = self._process.stdin, cast(BufferedReader, self._process.stdout)
         self._status_request: bytes | None = None
         self._lost = False
+        self._awaited = b""
+        """The letter of a request that has gone out whole, and of whose reply nothing has been taken."""
         try:
-            self._call(b"O%b\n%d\n" % (os.fsencode(device), flags))
+            self.reopen(wait=False)
         except BaseException:
             self._hang_up()
             raise
+
+    def reopen(self, wait: bool) -> None:
+        """The server closes what is open. O_NONBLOCK goes by name alone, since its number differs between systems."""
+        names = "" if wait else f" {'O_RDWR' if self._flags == os.O_RDWR else 'O_RDONLY'}|O_NONBLOCK"
+        self._call(os.fsencode(f"O{self._device}\n{self._flags}{names}\n"))
 
     def read(self, size: int) -> bytes:
         return self._data(self._call(b"R%d\n" % size), size)
@@ -55,6 +66,7 @@ class RmtPort(Port):
 
     def status(self) -> Status | None:
         """The answer is the remote kernel's own structure, so only one of our size is understood."""
+        self._catch_up()
         self._send(self._status_request or b"S")
         if self._status_request is None:  # GNU's server waits for a newline, at which BSD's would give up
             answered = select.select([self._replies], [], [], _NEWLINE_WAIT)[0]
@@ -74,8 +86,20 @@ class RmtPort(Port):
             self._hang_up()
 
     def _call(self, request: bytes) -> int:
+        self._catch_up()
         self._send(request)
         return self._reply()
+
+    def _catch_up(self) -> None:
+        """A signal nearly always comes while a reply is awaited. Once that is in, the drive can be put in order."""
+        if self._awaited == b"R":
+            with suppress(OSError):
+                self._data(self._reply(), MAX_BLOCK)
+        elif self._awaited in (b"W", b"I"):
+            with suppress(OSError):
+                self._reply()
+        if self._lost:
+            raise DeviceError("the connection was interrupted", where=self._source)
 
     def _send(self, request: bytes) -> None:
         self._lost = True  # until the reply is in, as after an interrupt
@@ -84,8 +108,11 @@ class RmtPort(Port):
             self._requests.flush()
         except OSError:
             raise self._broken("the connection has ended") from None
+        self._awaited = request[:1]
 
     def _reply(self) -> int:
+        self._replies.peek(1)
+        self._awaited = b""
         line = self._replies.readline(_LONGEST_LINE)
         match = re.fullmatch(rb"([AEF])([0-9]{1,18})\s*\n", line)
         if not match:

@@ -1,11 +1,12 @@
 """The calls of Linux's st driver (linux/mtio.h) as a `Port`, and the port of a local drive."""
 
+import errno
 import fcntl
 import os
 import struct
 from abc import ABC, abstractmethod
 from enum import IntEnum, IntFlag
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 MTGET = struct.Struct("5l2i")  # type, resid, dsreg, gstat, erreg, fileno, blkno
 _MTOP = struct.Struct("hi")
@@ -24,18 +25,18 @@ class Operation(IntEnum):
     """linux/mtio.h"""
 
     FSF = 1
+    BSF = 2
     FSR = 3
     BSR = 4
     WEOF = 5
     REW = 6
+    NOP = 8
     SETBLK = 20
 
 
 class State(IntFlag):
-    EOF = 0x80000000
-    EOT = 0x20000000
     EOD = 0x08000000
-    DR_OPEN = 0x00040000
+    WR_PROT = 0x04000000
 
 
 class Status(NamedTuple):
@@ -53,7 +54,10 @@ class Status(NamedTuple):
 
 
 class Port(ABC):
-    """An open drive. Each call raises OSError as the system call would."""
+    """An open drive. Each call raises OSError as the system call would.
+
+    It is opened with O_NONBLOCK, since st would wait two minutes for a cartridge in an empty drive.
+    """
 
     kind: str
 
@@ -66,6 +70,20 @@ class Port(ABC):
     @abstractmethod
     def operate(self, operation: Operation, count: int) -> None: ...
 
+    def attempt(self, operation: Operation, count: int) -> bool:
+        """False where the drive answers with an error, as it does when a movement ends early."""
+        try:
+            self.operate(operation, count)
+        except OSError as error:
+            if error.errno != errno.EIO:
+                raise
+            return False
+        return True
+
+    @abstractmethod
+    def reopen(self, wait: bool) -> None:
+        """With `wait`, it returns only when the drive is ready."""
+
     @abstractmethod
     def status(self) -> Status | None:
         """None where the drive's answer cannot be understood."""
@@ -74,21 +92,16 @@ class Port(ABC):
     def close(self) -> None: ...
 
 
-class Node(Protocol):
-    """The system calls on an open device node. The emulated drive offers the same."""
+class StPort(Port):
+    kind = "st"
 
-    def read(self, size: int) -> bytes: ...
-
-    def write(self, data: bytes) -> int: ...
-
-    def ioctl(self, request: int, argument: bytes) -> bytes: ...
-
-    def close(self) -> None: ...
-
-
-class DeviceNode:
     def __init__(self, path: str, flags: int) -> None:
-        self._descriptor = os.open(path, flags)
+        self._path, self._flags, self._descriptor = path, flags, -1
+        self.reopen(wait=False)
+
+    def reopen(self, wait: bool) -> None:
+        self.close()
+        self._descriptor = os.open(self._path, self._flags | (0 if wait else os.O_NONBLOCK))
 
     def read(self, size: int) -> bytes:
         return os.read(self._descriptor, size)
@@ -96,30 +109,18 @@ class DeviceNode:
     def write(self, data: bytes) -> int:
         return os.write(self._descriptor, data)
 
-    def ioctl(self, request: int, argument: bytes) -> bytes:
+    def operate(self, operation: Operation, count: int) -> None:
+        self._ioctl(MTIOCTOP, _MTOP.pack(operation, count))
+
+    def status(self) -> Status:
+        return Status.unpack(self._ioctl(MTIOCGET, bytes(MTGET.size)))
+
+    def _ioctl(self, request: int, argument: bytes) -> bytes:
+        if self._descriptor < 0:
+            raise OSError(errno.ENXIO, os.strerror(errno.ENXIO))
         return fcntl.ioctl(self._descriptor, request, argument)
 
     def close(self) -> None:
-        os.close(self._descriptor)
-
-
-class StPort(Port):
-    kind = "st"
-
-    def __init__(self, node: Node) -> None:
-        self._node = node
-
-    def read(self, size: int) -> bytes:
-        return self._node.read(size)
-
-    def write(self, data: bytes) -> int:
-        return self._node.write(data)
-
-    def operate(self, operation: Operation, count: int) -> None:
-        self._node.ioctl(MTIOCTOP, _MTOP.pack(operation, count))
-
-    def status(self) -> Status:
-        return Status.unpack(self._node.ioctl(MTIOCGET, bytes(MTGET.size)))
-
-    def close(self) -> None:
-        self._node.close()
+        descriptor, self._descriptor = self._descriptor, -1
+        if descriptor >= 0:
+            os.close(descriptor)

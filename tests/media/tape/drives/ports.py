@@ -9,13 +9,31 @@ from contextlib import suppress
 from types import SimpleNamespace
 
 from mediavol.emulators.tape.drive import EmulatedDrive
+from mediavol.emulators.tape.faults import Faults
 from mediavol.emulators.tape.rmt import Server
 from mediavol.media.tape import drives as naming
 from mediavol.media.tape.drives import rmt, st
+from tests.media.tape.build import write
 from tests.support import COMMAND
 
 NODE = "/dev/emulated-nst0"
 REMOTE = "rmt:localhost:/dev/nst0"
+KINDS = {"st": {}, "rmt": {}, "mute": {}, "stays": {"stays": True}, "ili": {"ili": True}}
+
+
+class Mute(EmulatedDrive):
+    """On a host of another kind, whose status we cannot read."""
+
+    def status(self):
+        return bytes(8)
+
+
+def load(kind, folder, monkeypatch, items, **faults):
+    """The source of a drive of one of KINDS, which holds the items in ``loaded.tap``."""
+    install = install_rmt if kind in ("rmt", "mute") else install_st
+    image, model = write(folder, items, "simh", "loaded"), Mute if kind == "mute" else EmulatedDrive
+    install(monkeypatch, image, Faults(**KINDS[kind] | faults), model)
+    return NODE if install is install_st else REMOTE
 
 
 def fake_rsh(folder, *arguments):
@@ -41,6 +59,7 @@ def install_st(monkeypatch, image, faults=None, kind=EmulatedDrive):
         return drives[descriptor].ioctl(request, argument)
 
     system = SimpleNamespace(
+        O_NONBLOCK=os.O_NONBLOCK,
         open=open_node,
         read=lambda descriptor, size: drives[descriptor].read(size),
         write=lambda descriptor, data: drives[descriptor].write(data),

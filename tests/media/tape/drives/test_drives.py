@@ -4,14 +4,15 @@ import errno
 import shlex
 import struct
 import sys
+from functools import partial
 
 import pytest
 
 import mediavol
-from mediavol.emulators.tape.drive import MTBSR, MTIOCTOP, MTREW, MTSETBLK, EmulatedDrive, Faults
+from mediavol.emulators.tape.drive import MTIOCTOP, MTREW, MTSETBLK, EmulatedDrive
 from mediavol.media.tape.drives import rmt
 from tests.media.tape.build import Bad, Damaged, file, items_of, put, read, tape, write
-from tests.media.tape.drives.ports import NODE, REMOTE, fake_rsh, install_rmt, install_st
+from tests.media.tape.drives.ports import KINDS, NODE, REMOTE, fake_rsh, install_st, load
 from tests.support import mediavol as run
 from tests.support import need_tool
 
@@ -20,57 +21,34 @@ ITEMS = tape(file("ONE", BLOCKS), file("EMPTY", [], sequence=2))
 FLAGGED = [*ITEMS[:5], Bad(b""), *ITEMS[6:]]
 
 
-class Mute(EmulatedDrive):
-    """On a host of another kind, whose status we cannot read."""
-
-    def status(self):
-        return bytes(8)
-
-
-class Stuck(EmulatedDrive):
-    """Stays before a block that it cannot read."""
-
-    def read(self, size):
-        try:
-            return super().read(size)
-        except OSError:
-            if not self._at_end:
-                self.operate(MTBSR, 1)
-            raise
-
-
-@pytest.fixture(params=["st", "rmt", "mute", "stuck"])
+@pytest.fixture(params=KINDS)
 def drive(request, tmp_path, monkeypatch):
-    def load(items=ITEMS, **faults):
-        install = install_st if request.param in ("st", "stuck") else install_rmt
-        kind = {"mute": Mute, "stuck": Stuck}.get(request.param, EmulatedDrive)
-        install(monkeypatch, write(tmp_path, items, "simh", "loaded"), Faults(**faults), kind)
-        return NODE if install is install_st else REMOTE
-
-    return load
+    return partial(load, request.param, tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize(
-    ("bad_blocks", "copy", "status"), [({}, ITEMS, 0), ({5: 3}, ITEMS, 0), ({5: 4}, FLAGGED, 1)], ids=str
+    ("bad_blocks", "copy", "status"),
+    [({}, ITEMS, 0), ({5: 3}, ITEMS, 0), ({5: 4}, FLAGGED, 1)],
+    ids=["sound", "weak", "bad"],
 )
 def test_imaging_retries_a_bad_block_flags_it_and_goes_on(drive, bad_blocks, copy, status, tmp_path):
-    said = run("convert", drive(bad_blocks=bad_blocks), tmp_path / "out.tap", status=status).stderr
+    said = run("convert", drive(ITEMS, bad_blocks=bad_blocks), tmp_path / "out.tap", status=status).stderr
     assert items_of(tmp_path / "out.tap") == copy and ("tape file 2, block 2" in said) == bool(status)
 
 
 @pytest.mark.parametrize("number", [1, 4, 8, 14])
 def test_a_bad_block_beside_a_tape_mark(drive, number, tmp_path):
-    run("convert", drive(bad_blocks={number: None}), tmp_path / "out.tap", status=1)
+    run("convert", drive(ITEMS, bad_blocks={number: None}), tmp_path / "out.tap", status=1)
     at = [index for index, item in enumerate(ITEMS) if item][number - 1]
     assert items_of(tmp_path / "out.tap") == [*ITEMS[:at], b"", *ITEMS[at + 1 :]]
 
 
 def test_a_volume_on_a_drive(drive, tmp_path):
-    assert read(drive(bad_blocks={5: None})) == (
+    assert read(drive(ITEMS, bad_blocks={5: None})) == (
         {"ONE": Damaged([BLOCKS[0], *BLOCKS[2:]]), "EMPTY": []},
         ["tape.bad-block"],
     )
-    source = drive()
+    source = drive(ITEMS)
     put(source, "NEW", b"data")
     with mediavol.open(source, "w") as volume:
         volume.put("GONE", b"x")
@@ -81,7 +59,7 @@ def test_a_volume_on_a_drive(drive, tmp_path):
 
 def test_a_tape_that_fills_up_gets_its_old_end_back(drive, tmp_path):
     with pytest.raises(mediavol.NoSpaceError, match="full"):
-        put(drive(capacity=5000), "NEW", bytes(9000), blksize=500)
+        put(drive(ITEMS, capacity=5000), "NEW", bytes(9000), blksize=500)
     assert items_of(tmp_path / "loaded.tap") == ITEMS
 
 
@@ -92,7 +70,7 @@ def test_writing_a_whole_tape(drive, tmp_path):
     assert items_of(tmp_path / "loaded.tap") == ITEMS
     run("create", destination, "--medium", "tape", "--volume-id", "NEW", "--force", status=0)
     assert run("info", tmp_path / "loaded.tap", "--json").json()["volume_id"] == "NEW"
-    assert "write-protected" in run("convert", image, drive(write_protected=True), "--force", status=2).stderr
+    assert "write-protected" in run("convert", image, drive(ITEMS, write_protected=True), "--force", status=2).stderr
 
 
 @pytest.mark.parametrize(
@@ -100,7 +78,10 @@ def test_writing_a_whole_tape(drive, tmp_path):
     [({"remove_after": 6}, "out.tap", ITEMS[:6]), ({"bad_blocks": {5: None}}, "out.aws", FLAGGED)],
 )
 def test_the_one_pass_is_kept_when_imaging_fails(drive, faults, name, kept, tmp_path):
-    assert f"kept in {tmp_path / name}.saved.tap" in run("convert", drive(**faults), tmp_path / name, status=2).stderr
+    assert (
+        f"kept in {tmp_path / name}.saved.tap"
+        in run("convert", drive(ITEMS, **faults), tmp_path / name, status=2).stderr
+    )
     assert items_of(tmp_path / f"{name}.saved.tap") == kept and not (tmp_path / name).exists()
 
 
@@ -114,7 +95,7 @@ def test_reading_is_one_forward_pass(tmp_path, monkeypatch):
     calls = install_st(monkeypatch, path := write(tmp_path, ITEMS))
     before = path.read_bytes(), path.stat().st_mtime_ns
     assert read(NODE) == ({"ONE": BLOCKS, "EMPTY": []}, [])
-    assert [struct.unpack("hi", argument)[0] for request, argument in calls if request == MTIOCTOP] == [MTREW, MTSETBLK]
+    assert [struct.unpack("hi", argument)[0] for request, argument in calls if request == MTIOCTOP] == [MTREW]
     assert (path.read_bytes(), path.stat().st_mtime_ns) == before
 
 
@@ -164,8 +145,9 @@ def test_our_client_talks_to_the_rmt_of_gnu_tar(tmp_path, monkeypatch):
         ("rmt:localhost:/dev/nst0\nI13", "", "rmt:HOST:DEVICE"),
         (REMOTE, "echo Permission denied >&2", "the connection has ended: Permission denied"),
         (REMOTE, "read a; echo Welcome", "no answer of rmt"),
-        (REMOTE, "read a; printf 'E123\\nNo medium found\\n'", "No medium found"),
-        (REMOTE, "printf 'A0\\nA0\\nA0\\nA999999999\\n'; exec cat >/dev/null", "more than were asked for"),
+        (REMOTE, "read a; printf 'E123\\nNo medium found\\n'", "there is no tape in the drive"),
+        (REMOTE, "read a; printf 'E16\\nDevice is busy\\n'", "Device is busy"),
+        (REMOTE, "printf 'A0\\nA0\\nA999999999\\n'; exec cat >/dev/null", "more than were asked for"),
     ],
 )
 def test_a_remote_drive_that_cannot_be_reached(source, script, message, monkeypatch):
