@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SECONDS ?= 30
 
-.PHONY: demo test lint bench fuzz clean
+.PHONY: demo test test-kernel lint bench fuzz clean
 
 demo: .venv/base
 	$(BIN)/mediavol demo demo --force
@@ -10,6 +10,10 @@ demo: .venv/base
 test: .venv/test
 	@$(BIN)/python -m compileall -q mediavol
 	$(BIN)/python -m pytest -n auto
+
+test-kernel: .venv/test
+	@$(BIN)/python -m compileall -q mediavol tests/kernel
+	$(BIN)/python -m pytest --timeout 900 tests/kernel/test_*.py
 
 lint: .venv/lint
 	$(BIN)/ruff check .

@@ -67,6 +67,7 @@ EMULATE_COMMANDS = {
     "cards": "mediavol.service.cli.emulate.cards:cards",
     "card": "mediavol.service.cli.emulate.readers:card",
     "reader": "mediavol.service.cli.emulate.readers:reader",
+    "tape": "mediavol.service.cli.emulate.tape:tape",
     "rmt": "mediavol.service.cli.emulate.tape:rmt",
     "diskette": "mediavol.service.cli.emulate.diskette:diskette",
 }

@@ -1,16 +1,14 @@
 """``mediavol emulate card`` and ``mediavol emulate reader``."""
 
 import re
-import signal
-import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from mediavol.service.cli import terminal
 from mediavol.service.cli.common import PATH, Command
+from mediavol.service.cli.emulate.running import ready, until_a_signal
 
 if TYPE_CHECKING:
     from mediavol.emulators.card.connection import EmulatedCard
@@ -49,33 +47,6 @@ def _address(text: str) -> tuple[str, int]:
     return match[1], int(match[2])
 
 
-def _ready(line: str) -> None:
-    terminal.emit(line)
-    sys.stdout.flush()
-
-
-@contextmanager
-def _until_a_signal() -> Iterator[None]:
-    """A signal is the ordinary end of an emulator. The first unwinds the block; more do not interrupt that."""
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
-        numbers.append(signal.SIGHUP)
-
-    def end(*_: object) -> None:
-        for number in numbers:
-            signal.signal(number, signal.SIG_IGN)
-        raise KeyboardInterrupt
-
-    before = {number: signal.signal(number, end) for number in numbers}
-    try:
-        yield
-    except KeyboardInterrupt:
-        pass
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
 @click.command()
 @click.argument("image", type=PATH)
 @click.option("--vpcd", "address", type=_address, required=True, metavar="HOST:PORT", help="A slot of vpcd.")
@@ -93,11 +64,15 @@ def card(image: str, address: tuple[str, int], rw: bool, **faults: Any) -> None:
     """
     from mediavol.emulators.readers.vpcd import VpcdCard
 
+<<<<<<< Updated upstream
     with _until_a_signal(), _open(image, rw, **faults) as emulated, VpcdCard(emulated, *address) as server:
+=======
+    with until_a_signal(), _open(image, rw, faults) as emulated, VpcdCard(emulated, *address) as server:
+>>>>>>> Stashed changes
         if not server.accepted(_PCSCD_POLL):
             terminal.say(f"Waiting for vpcd to take the card. Is another one in the slot at {server.where}?")
             server.accepted()
-        _ready(f"{image} is in the vpcd slot at {server.where}")
+        ready(f"{image} is in the vpcd slot at {server.where}")
         server.wait()
         terminal.say(f"{image} has been pulled, as asked")
 
@@ -144,6 +119,7 @@ def reader(
     from mediavol.emulators.readers.serial_reader import EmulatedReader
 
     line = LineFaults(corrupt_block, lose_block, wtx or 0)
+<<<<<<< Updated upstream
     with _until_a_signal(), ExitStack() as stack:
         cards = [stack.enter_context(_open(image, rw, **faults))]
         if second:
@@ -153,4 +129,12 @@ def reader(
         )
         stack.enter_context(server)
         _ready(f"{server.source} holds {image}" + (f"; {server.source}#2 holds {second}" if second else ""))
+=======
+    with until_a_signal(), ExitStack() as stack:
+        cards = [stack.enter_context(_open(image, rw, faults))]
+        if second:
+            cards.append(stack.enter_context(_open(second, rw, {})))
+        server = stack.enter_context(EmulatedReader(cards, protocol, link, faults=line, force=force))
+        ready(f"{server.source} holds {image}" + (f"; {server.source}#2 holds {second}" if second else ""))
+>>>>>>> Stashed changes
         server.wait()
