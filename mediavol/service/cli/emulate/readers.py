@@ -64,11 +64,7 @@ def card(image: str, address: tuple[str, int], rw: bool, **faults: Any) -> None:
     """
     from mediavol.emulators.readers.vpcd import VpcdCard
 
-<<<<<<< Updated upstream
-    with _until_a_signal(), _open(image, rw, **faults) as emulated, VpcdCard(emulated, *address) as server:
-=======
-    with until_a_signal(), _open(image, rw, faults) as emulated, VpcdCard(emulated, *address) as server:
->>>>>>> Stashed changes
+    with until_a_signal(), _open(image, rw, **faults) as emulated, VpcdCard(emulated, *address) as server:
         if not server.accepted(_PCSCD_POLL):
             terminal.say(f"Waiting for vpcd to take the card. Is another one in the slot at {server.where}?")
             server.accepted()
@@ -119,8 +115,7 @@ def reader(
     from mediavol.emulators.readers.serial_reader import EmulatedReader
 
     line = LineFaults(corrupt_block, lose_block, wtx or 0)
-<<<<<<< Updated upstream
-    with _until_a_signal(), ExitStack() as stack:
+    with until_a_signal(), ExitStack() as stack:
         cards = [stack.enter_context(_open(image, rw, **faults))]
         if second:
             cards.append(stack.enter_context(_open(second, rw)))
@@ -128,13 +123,5 @@ def reader(
             cards, protocol, link, faults=line, force=force, pin_pad=pin_pad, second_address=second_address
         )
         stack.enter_context(server)
-        _ready(f"{server.source} holds {image}" + (f"; {server.source}#2 holds {second}" if second else ""))
-=======
-    with until_a_signal(), ExitStack() as stack:
-        cards = [stack.enter_context(_open(image, rw, faults))]
-        if second:
-            cards.append(stack.enter_context(_open(second, rw, {})))
-        server = stack.enter_context(EmulatedReader(cards, protocol, link, faults=line, force=force))
         ready(f"{server.source} holds {image}" + (f"; {server.source}#2 holds {second}" if second else ""))
->>>>>>> Stashed changes
         server.wait()
