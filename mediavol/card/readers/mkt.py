@@ -78,15 +78,23 @@ class MktTerminal(SerialReader):
         return answer.data
 
     def _find_second_slot(self) -> int:
-        """The NAD under which a card answers. It has just been reset, so selecting its MF changes nothing."""
+        """The NAD under which a card answers. It has just been reset, so selecting its MF changes nothing.
+
+        An answer in the name of another card counts only if there is no better one.
+        """
+        doubtful = []
         for nad in _SECOND_SLOT:
             try:
                 answer = Response.parse(self._t1.transceive(_SELECT_MF, nad))
             except TransmissionError:  # a terminal may pass over a block that is for nobody
                 self._t1.resynchronise(_TERMINAL)
                 continue
-            if self._sender & 0x0F == nad >> 4 and answer.status >> 8 not in _TROUBLE:
-                return nad
+            if self._sender != _FROM_TERMINAL and answer.status >> 8 not in _TROUBLE:
+                if self._sender & 0x0F == nad >> 4:
+                    return nad
+                doubtful.append(nad)
+        if doubtful:
+            return doubtful[-1]
         raise DeviceError(
             "the card in the second slot answers at neither address 2 nor 3",
             where=self.where(2),
