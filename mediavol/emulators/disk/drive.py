@@ -66,6 +66,7 @@ class EmulatedDrive:
         self._ejected = True
 
     def sequence(self) -> int | None:
+        """It holds one diskette, so it counts none."""
         return None
 
     def size(self) -> int:

@@ -18,7 +18,9 @@ _MOST_BLOCKS = 1 << 16
 
 def is_protected(path: str, faults: Faults) -> bool:
     """Root could write an image that has no write permission, but its owner has said no."""
-    return faults.write_protected or (os.path.exists(path) and not os.stat(path).st_mode & 0o222)
+    return faults.write_protected or (
+        os.path.exists(path) and not (os.stat(path).st_mode & 0o222 and os.access(path, os.W_OK))
+    )
 
 
 class Device:

@@ -211,8 +211,8 @@ class EmulatedDrive:
         return struct.pack("5l2i", _MT_ISSCSI2, 0, settings, bits, 0, self._file, self._block)
 
     def operate(self, operation: int, count: int) -> None:
-        if not self._ready and operation != MTLOAD:
-            _fail(errno.ENOMEDIUM)
+        if not self._ready and operation not in (MTLOAD, MTLOCK, MTUNLOCK):
+            _fail(errno.EIO if operation in (MTSEEK, MTCOMPRESSION) else errno.ENOMEDIUM)
         with _as_system_errors():
             if self._writing and operation in _LEAVING:
                 self._write_marks(1)

@@ -42,7 +42,7 @@ def load(path: str, image: str) -> State:
         position, block_size = max(0, int(saved["position"])), max(0, int(saved["block_size"])) & 0xFFFFFF
         state = State(position, block_size)
         if saved.get("counts"):
-            file, block, seen = (max(-1, min(int(number), 1 << 30)) for number in saved["counts"])
+            file, block, seen = (max(-1 << 30, min(int(number), 1 << 30)) for number in saved["counts"])
             state = State(position, block_size, (file, block, seen))
         return state if saved["image"] == _identity(image) else State()
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError):

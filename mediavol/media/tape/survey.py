@@ -57,7 +57,7 @@ class SurveyedMedium(TapeMedium):
             file.parts = [
                 one for one in file.parts if not (isinstance(one, Finding) and one.rule == "tape.block-count")
             ]
-        return [entry if self.measurable(entry) else _unmeasured(entry) for entry in super().entries()]
+        return [entry if self.measurable(entry) else self._unmeasured(entry) for entry in super().entries()]
 
     def measurable(self, entry: Entry) -> bool:
         return not _is_spaced(self._file(entry))
@@ -70,6 +70,7 @@ class SurveyedMedium(TapeMedium):
     def resume(self, entry: Entry, offset: int) -> tuple[int, Iterator[Chunk]]:
         return 0, self.chunks(entry)
 
-
-def _unmeasured(entry: Entry) -> Entry:
-    return replace(entry, size=None, details={**entry.details, "blocks": None, "largest_block": None})
+    def _unmeasured(self, entry: Entry) -> Entry:
+        """Where no label gives the block length, the largest block would stand for it."""
+        details = {**entry.details, "blocks": None, "largest_block": None}
+        return replace(entry, size=None, blksize=self._file(entry).sections[0].form.blksize or None, details=details)

@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import struct
+from contextlib import closing
 
 import pytest
 
@@ -206,6 +207,17 @@ def test_the_position_is_kept_apart_from_the_image(path, tmp_path):
         state.write_text(text)
         with pytest.raises(OSError, match=message):
             read_one()
+
+
+def test_what_st_has_seen_outlasts_the_process_too(path, tmp_path):
+    def opened():
+        return closing(EmulatedDrive(str(path), os.O_RDONLY, state_file=str(tmp_path / "state")))
+
+    with opened() as drive:
+        operate(drive, EOM)
+    with opened() as drive:
+        assert (status(drive), outcome(drive.read, 9)) == ((3, -1, EOD), "EIO")
+    assert json.loads((tmp_path / "state").read_text())["mediavol_drive"] == 1
 
 
 def test_a_file_that_is_no_tape_is_not_written(tmp_path):

@@ -134,6 +134,19 @@ def test_a_write_is_refused_if_another_diskette_is_in_the_drive(image):
     assert image.read_bytes() == before
 
 
+@pytest.mark.parametrize("use", ["read", "write"])
+def test_a_swap_is_noticed_by_the_systems_count_although_the_first_tracks_agree(use, image, monkeypatch):
+    before, far = image.read_bytes(), Address(30, 0, 1)
+    monkeypatch.setattr(EmulatedDrive, "sequence", lambda _: 1)
+    with Drive(EmulatedDrive.load(str(image), Faults()), "fd0") as device:
+        device.read(Address(0, 0, 1))
+        monkeypatch.setattr(EmulatedDrive, "sequence", lambda _: 2)
+        with pytest.raises(mediavol.NoMediumError):
+            device.read(far) if use == "read" else device.write({far: Sector(noise(512))})
+        assert not device.present()
+    assert image.read_bytes() == before
+
+
 CHANGES = {
     "put": (lambda volume: volume.put("DIR/A new one", b"new"), FILES | {"DIR/A new one": b"new"}),
     "replace": (lambda volume: volume.put("A", b"new", replace=True), FILES | {"A": b"new"}),

@@ -212,9 +212,10 @@ def test_ls_spaces_over_the_data(drive, monkeypatch):
     source = drive(tape(file("LARGE", LARGE, "F3200000080", "B"), file("SMALL", BLOCKS, sequence=2)))
     result = run("ls", source, "--json", status=0)
     rows = [
-        [one[key] for key in ("name", "size", "blocks", "trailer_blocks", "damaged")] for one in result.json()["files"]
+        [one[key] for key in ("name", "size", "blocks", "trailer_blocks", "damaged", "blksize")]
+        for one in result.json()["files"]
     ]
-    assert rows == [["LARGE", None, None, 40, False], ["SMALL", 495, 5, 5, False]]
+    assert rows == [["LARGE", None, None, 40, False, 32000], ["SMALL", 495, 5, 5, False, 0]]
     assert len(reads) < 30 and not result.stderr
     with mediavol.open(source) as volume:
         assert [entry.size for entry in volume.entries()] == [40 * 32_000, 495]
@@ -222,7 +223,8 @@ def test_ls_spaces_over_the_data(drive, monkeypatch):
 
 def test_ls_of_large_files_without_labels_or_an_end(drive):
     result = run("ls", drive([*LARGE, TM, b"small", TM, *LARGE]), "--json", status=0)
-    assert [one["size"] for one in result.json()["files"]][:2] == [None, 5] and "tape.no-mark" in result.stderr
+    assert [(one["size"], one["blksize"]) for one in result.json()["files"]][:2] == [(None, None), (5, 5)]
+    assert "tape.no-mark" in result.stderr
 
 
 def test_ls_reads_a_cassette_whose_trailer_label_is_among_the_data(st, tmp_path):
