@@ -5,7 +5,7 @@ from datetime import datetime
 
 from mediavol.media.disk.containers import imd_codec
 from mediavol.media.disk.containers.tracks import BAD_CYLINDER, Track, TrackImage
-from mediavol.media.disk.sectors import Address, Sector
+from mediavol.media.disk.sectors import Address, Sector, is_filler
 from mediavol.media.errors import DeviceError, ReadOnlyError, UnsupportedError
 from mediavol.media.host.files import ImageFile
 
@@ -17,6 +17,8 @@ class ImdImage(TrackImage):
 
     def __init__(self, image: ImageFile) -> None:
         super().__init__(image.name, "imd", imd_codec.decode(image.file.read(_LONGEST)), image)
+        self._stored: list[bytes] = []
+        """Each track's bytes from the last write, so that the next one encodes only what it changes."""
 
     def write(self, *steps: Mapping[Address, Sector]) -> None:
         if self.damage:
@@ -28,10 +30,22 @@ class ImdImage(TrackImage):
         changes = {address: sector for step in steps for address, sector in step.items()}
         if absent := changes.keys() - self._slots.keys():
             raise DeviceError("the image has no such sector", where=str(min(absent)))
-        tracks = [self._changed(track, changes) for track in self.tracks]
+        touched = {address[:2] for address in changes}
+        tracks = [self._changed(track, changes) if _holds(track, touched) else track for track in self.tracks]
+        stored = self._stored or [b""] * len(tracks)
+        stored = [
+            data if data and new is old else imd_codec.encode_track(new)
+            for new, old, data in zip(tracks, self.tracks, stored, strict=True)
+        ]
         with self.image.replacing() as file:
-            file.write(b"".join(imd_codec.encode(self.comment, tracks)))
-        self._load(tracks)
+            file.writelines((self.comment, imd_codec.END_OF_COMMENT, *stored))
+        self.tracks, self._stored = tracks, stored
+        for address, sector in changes.items():
+            if len(sector.data or b"") == (slot := self._slots[address]).size:
+                filler = is_filler(sector.data)
+                self._slots[address] = slot._replace(sector=sector._replace(bad=sector.bad or filler))
+                if slot.sector.sound is None or self._slots[address].sector.bad:
+                    self._flaws.clear()
 
     def _changed(self, track: Track, changes: Mapping[Address, Sector]) -> Track:
         slots = list(track.slots)
@@ -39,6 +53,10 @@ class ImdImage(TrackImage):
             if (sector := changes.get(address)) and len(sector.data or b"") == size:
                 slots[index] = slots[index]._replace(sector=sector)
         return track._replace(slots=tuple(slots))
+
+
+def _holds(track: Track, places: set[tuple[int, int]]) -> bool:
+    return any((cylinder, track.head) in places for cylinder in {slot.address.cylinder for slot in track.slots})
 
 
 def new_image(tracks: list[Track], comment: bytes = b"") -> Iterator[bytes]:

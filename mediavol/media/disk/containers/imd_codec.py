@@ -134,8 +134,11 @@ def _filled(byte: bytes, size: int) -> bytes:
 
 def encode(comment: bytes, tracks: Iterable[Track]) -> Iterator[bytes]:
     yield comment + END_OF_COMMENT
-    for track in tracks:
-        yield _encode_header(track) + b"".join(_encode_sector(slot.sector) for slot in track.slots)
+    yield from map(encode_track, tracks)
+
+
+def encode_track(track: Track) -> bytes:
+    return _encode_header(track) + b"".join(_encode_sector(slot.sector) for slot in track.slots)
 
 
 def _encode_header(track: Track) -> bytes:

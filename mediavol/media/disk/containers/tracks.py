@@ -70,14 +70,11 @@ class TrackImage(SectorDevice):
         self.comment, self.damage = recording.comment, tuple(recording.damage)
         self.first = _first_number(recording.tracks)
         """The number in the ID of a track's first sector."""
-        self._load(recording.tracks)
+        self.tracks = recording.tracks
         self.geometry = _usual_geometry(self.tracks, self.first)
-
-    def _load(self, tracks: list[Track]) -> None:
-        self.tracks = tracks
         self._slots: dict[Address, Slot] = {}
         self._flaws: dict[Geometry, dict[int, Flaw]] = {}
-        for track in tracks:
+        for track in self.tracks:
             for slot in _best_of_track(self.placed([track])):
                 known = self._slots.get(slot.address)
                 if known is None or quality(slot.sector) > quality(known.sector):

@@ -40,8 +40,9 @@ class Change:
         self._staging = Staging(tree)
         self.old: Node | None = None
 
-    def commit(self) -> None:
-        self._staging.commit()
+    def commit(self) -> bool:
+        """False if the tree must be read anew."""
+        return self._staging.commit()
 
     def put(self, path: str, data: bytes, options: PutOptions) -> None:
         old = self._find(path)
@@ -110,8 +111,9 @@ class Change:
 
     def _child(self, folder: Node, name: str) -> Node | None:
         """As on DOS, case does not tell names apart."""
+        alike = _alike(folder, name)
         for key in (lambda text: text, str.lower):
-            for node in folder.children:
+            for node in alike:
                 if key(name) in (key(node.name), key(node.title)):
                     return node
         return None
@@ -155,13 +157,11 @@ class Change:
 
     def _enter(self, folder: Node, name: str, fields: Fields, leaving: Sequence[Node] = ()) -> Record:
         """A new entry, which may take the slots and the short names of those that are `leaving`."""
-        staying = [node for node in folder.children if node not in leaving]
-        for node in staying:
-            short = node.record.fields.short_name(self._tree.codepage)
-            if name.casefold() in (node.name.casefold(), short.casefold()):
-                message = f"{name!r} could not be told from {node.title!r} (short name {short})"
+        for node in _alike(folder, name):
+            if node not in leaving and name.casefold() in (node.name.casefold(), node.short.casefold()):
+                message = f"{name!r} could not be told from {node.title!r} (short name {node.short})"
                 raise ExistsError(message, where=folder.path or None, hint="Choose another name.")
-        taken = {node.record.fields.name for node in staying}
+        taken = {node.record.fields.name for node in folder.children if node not in leaving}
         fields, long_name = naming.named(fields, name, taken, self._tree.codepage)
         reusable = {index for node in leaving for index in node.record.slots}
         return Record(fields, long_name, self._staging.enter(folder, directory.pack(fields, long_name), reusable))
@@ -182,6 +182,11 @@ class Change:
             raise AccessDeniedError("the file is marked read-only", where=node.path, hint="Give --force to override.")
         self._staging.release(node)
         self.old = node
+
+
+def _alike(folder: Node, name: str) -> list[Node]:
+    folded = name.casefold()
+    return [node for node in folder.children if folded in node.spellings]
 
 
 def _exists(node: Node) -> ExistsError:

@@ -93,10 +93,10 @@ def unpack(slot: bytes) -> Fields:
     return Fields(*_FIELDS.unpack(slot))
 
 
-def parse(slots: Iterable[bytes]) -> Iterator[Record]:
-    """The entries in use, up to the slot that ends the directory."""
+def parse(slots: Iterable[bytes], first: int = 0) -> Iterator[Record]:
+    """The entries in use, up to the slot that ends the directory. `first` is the number of the first slot given."""
     parts: list[bytes] = []
-    for index, slot in enumerate(slots):
+    for index, slot in enumerate(slots, first):
         if slot[0] == END:
             return
         if slot[0] == ERASED or slot == UNWRITTEN:

@@ -102,7 +102,9 @@ class _Search:
         for record in sorted(filter(self._is_entry, records), key=lambda record: record.slots[-1]):
             title = record.long_name or record.fields.short_name(self._tree.codepage, cased=True)
             stem = title.encode()[:_LONGEST_STEM].decode(errors="ignore")
-            node = Node(folder, names.claim(stem + _SUFFIX, ""), title, record)
+            node = Node(
+                folder, names.claim(stem + _SUFFIX, ""), title, record, record.fields.short_name(self._tree.codepage)
+            )
             if node.is_directory:
                 self._enter(node)
                 continue

@@ -17,7 +17,7 @@ Step = dict[int, bytes]
 
 
 class Staging:
-    """It changes the tree's nodes as it goes, so the tree must be read anew afterwards."""
+    """It changes the tree's nodes as it goes, so the tree must be read anew unless `commit` says otherwise."""
 
     def __init__(self, tree: Tree) -> None:
         self._tree, self._boot, self._device = tree, tree.boot, tree.device
@@ -30,6 +30,7 @@ class Staging:
         self._data: Step = {0: record} if (record := tree.boot.corrected_record()) else {}
         self._entered: Step = {}
         self._erased: Step = {}
+        self._slots: dict[Node, list[int]] = {}
 
     def release(self, node: Node) -> None:
         """Free the node's clusters. Only an image may give them out again within the same change."""
@@ -77,15 +78,17 @@ class Staging:
         for index in sorted(indexes, reverse=True):
             self._patch(self._erased, folder, index, bytes([directory.ERASED]))
 
-    def commit(self) -> None:
+    def commit(self) -> bool:
+        """Write the sectors. False if the tree must be read anew."""
         steps = [self._data]
         stored = {number: self._device.sector(number).data for number in range(self._boot.reserved, self._boot.root[0])}
         steps += self._fat_steps(self._chains, stored)
         steps += self._fat_steps(self._chains | self._links, stored)
         steps += [self._entered, self._erased]
-        steps += self._fat_steps(self._released | self._chains | self._links, stored)
+        steps += self._fat_steps(values := self._released | self._chains | self._links, stored)
         address = self._device.geometry.address
         self._device.write(*({address(number): Sector(data) for number, data in step.items()} for step in steps))
+        return self._tree.update(values, self._slots)
 
     def _fat_steps(self, values: dict[int, int], stored: dict[int, bytes | None]) -> Iterator[Step]:
         """A step for each copy, so that one of them is always whole."""
@@ -104,7 +107,11 @@ class Staging:
     def _room(self, folder: Node, count: int, reusable: Collection[int]) -> tuple[range, bool] | None:
         """The first run of free slots, and whether it reaches past the directory's last entry."""
         start, ended = 0, False
+        held = {index for node in folder.children for index in node.record.slots}.difference(reusable)
         for index in range(self._capacity(folder)):
+            if index in held:
+                start = index + 1
+                continue
             slot = self._slot(folder, index)
             if slot is None and ended:
                 raise NoSpaceError("the rest of the directory cannot be read", where=folder.path or self._device.name)
@@ -151,3 +158,4 @@ class Staging:
             where = str(self._device.geometry.address(number))
             raise ReadOnlyError("the entry lies in a bad sector, which a write would pass off as good", where=where)
         step[number] = data[:offset] + content + data[offset + len(content) :]
+        self._slots.setdefault(folder, []).append(index)

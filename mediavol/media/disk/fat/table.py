@@ -35,6 +35,11 @@ class Table:
     def entries(self) -> list[int]:
         return _unpack(self.data + b"\0\0", self._count)
 
+    def update(self, values: Mapping[int, int]) -> None:
+        self.data = self.changed(values)
+        for cluster, value in values.items():
+            self.entries[cluster] = value
+
     def changed(self, values: Mapping[int, int]) -> bytes:
         """The table's bytes, with these entries set."""
         data = bytearray(self.data)

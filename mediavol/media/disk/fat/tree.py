@@ -1,13 +1,14 @@
 """A FAT12 file system as it is on the diskette: every file with its chain of clusters and its damage."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
+from itertools import islice
 
 from mediavol.media.disk.fat import directory, table
 from mediavol.media.disk.fat.boot import Boot
 from mediavol.media.disk.fat.directory import SLOT, Fields, Record
 from mediavol.media.disk.fat.table import Table
 from mediavol.media.disk.sectors import SectorDevice, flaw_findings
-from mediavol.media.entry import Names
+from mediavol.media.entry import Entry, Names
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import Finding
 
@@ -20,8 +21,13 @@ _ROOT = Record(Fields(b"", directory.DIRECTORY), None, range(0))
 class Node:
     """A file or directory. `title` is its own name; `name` is that, mended; `label` and `path` are their paths."""
 
-    def __init__(self, parent: "Node | None", name: str = "", title: str = "", record: Record = _ROOT) -> None:
-        self.parent, self.name, self.title, self.record = parent, name, title, record
+    def __init__(
+        self, parent: "Node | None", name: str = "", title: str = "", record: Record = _ROOT, short: str = ""
+    ) -> None:
+        self.parent, self.name, self.title, self.record, self.short = parent, name, title, record, short
+        self.spellings = name.casefold(), title.casefold(), short.casefold()
+        self.entry: Entry | None = None
+        """Kept for a file that is whole, so that a listing after a change makes only the new ones."""
         self.path: str = f"{parent.path}/{name}" if parent and parent.parent else name
         self.label: str = f"{parent.label}/{title}" if parent and parent.parent else title
         self.depth: int = parent.depth + 1 if parent else 0
@@ -43,7 +49,8 @@ class Node:
         waiting = self.children[::-1]
         while waiting:
             yield (node := waiting.pop())
-            waiting += node.children[::-1]
+            if node.children:
+                waiting += node.children[::-1]
 
 
 def too_deep(where: str) -> LimitError:
@@ -68,6 +75,7 @@ class Tree:
         """The sectors of the directories, up to the end of each."""
         self.root = Node(None)
         self._valid = boot.clusters
+        self._mended = False
         self._read_directory(self.root)
         self._mark_cross_links()
         self.nodes = {node.path: node for node in self.root.descendants()}
@@ -91,24 +99,62 @@ class Tree:
     def free(self) -> list[int]:
         """The clusters that can be given out. A short image is filled up only if that hides no damage."""
         flaws = self.device.flaws()
-        sound = not self.faults and all(flaws.keys().isdisjoint(self.sectors(node)) for node in self.nodes.values())
+        nodes = self.nodes.values() if flaws and self.device.grows else ()
+        sound = not self.faults and all(flaws.keys().isdisjoint(self.sectors(node)) for node in nodes)
         first, size = self.boot.root.stop, self.boot.cluster_sectors
         flawed = set() if self.device.grows and sound else {(number - first) // size + 2 for number in flaws}
-        skipped = self.owners.keys() | self.fat.doubtful | flawed
-        return [each for each in self._valid if self.fat.entries[each] == table.FREE and each not in skipped]
+        entries, skipped = self.fat.entries, self.fat.doubtful | flawed
+        return [each for each in self._valid if not (entries[each] or each in self.owners or each in skipped)]
+
+    def update(self, values: Mapping[int, int], changed: Mapping[Node, Collection[int]]) -> bool:
+        """Take in a write of these entries of the FAT and slots of directories, without reading the rest again.
+
+        This holds only for a sound tree whose names need no mending. After False, the tree is of no further use.
+        """
+        if self.faults or self.notes or not self.device.atomic or self._mended:
+            return False
+        self.fat.update(values)
+        known = [folder for folder in changed if folder is self.root or self.nodes.get(folder.path) is folder]
+        spans = {folder: self._drop(folder, min(changed[folder]), max(changed[folder]) + 1) for folder in known}
+        for folder, (place, span) in spans.items():
+            if folder is self.root or self.owners.get(folder.clusters[0]) == [folder]:  # or it has been dropped itself
+                self.owners.update((cluster, [folder]) for cluster in folder.clusters)
+                after = folder.children[place:]
+                del folder.children[place:]
+                self._read_directory(folder, span)
+                folder.children += after
+        self.nodes = {node.path: node for node in self.root.descendants()}
+        return not (self.faults or self._mended)
+
+    def _drop(self, folder: Node, start: int, stop: int) -> tuple[int, range]:
+        """Forget the entries with slots in this span. Gives their place, and all slots between their neighbours."""
+        from bisect import bisect_left, bisect_right
+
+        children = folder.children
+        first = bisect_right(children, start, key=lambda node: node.record.slots.stop)
+        last = bisect_left(children, stop, key=lambda node: node.record.slots.start)
+        for node in children[first:last]:
+            stop = max(stop, node.record.slots.stop)
+            for cluster in (cluster for each in (node, *node.descendants()) for cluster in each.clusters):
+                self.owners.pop(cluster, None)
+        del children[first:last]
+        return first, range(children[first - 1].record.slots.stop if first else 0, stop)
 
     def fault(self, node: Node, trusted: int, rule: str, message: str, where: str | None = None) -> None:
         self.faults.append(node.distrust(trusted, rule, message, where))
 
-    def _read_directory(self, folder: Node) -> None:
+    def _read_directory(self, folder: Node, span: range | None = None) -> None:
         if folder.depth > DEEPEST:
             raise too_deep(folder.path)
         names, sectors, read = Names(), self.sectors(folder), list[int]()
-        records = list(directory.parse(self.slots(sectors, read)))
+        start, stop = (span.start, span.stop) if span else (0, None)
+        skipped, offset = divmod(start, self.boot.sector_size // SLOT)
+        slots = islice(self.slots(sectors[skipped:], read), offset, stop and offset + stop - start)
+        records = list(directory.parse(slots, start))
         self.listed.update(read)
         owner = "of the directory" if folder.parent else "of the root directory"
         self.faults += (flawed := flaw_findings(self.device, read, owner, folder.path or None))
-        if folder.parent and sectors and not records and not flawed:
+        if folder.parent and sectors and not (records or flawed or span):
             self.fault(folder, 0, "fat.directory", "the directory has been wiped", f"cluster {folder.clusters[0]}")
         for record in records:
             number = sectors[record.slots[-1] * SLOT // self.boot.sector_size]
@@ -143,8 +189,11 @@ class Tree:
         elif fields.name in (directory.DOT, directory.DOT_DOT) and fields.attributes & directory.DIRECTORY:
             folder.dots.setdefault(fields.name, record)
         else:
-            title = record.long_name or fields.short_name(self.codepage, cased=True)
-            return Node(folder, names.claim(title, f"FILE{record.slots[-1]:04d}"), title, record)
+            short = fields.short_name(self.codepage)
+            title = record.long_name or (fields.short_name(self.codepage, cased=True) if fields.case else short)
+            name = names.claim(title, f"FILE{record.slots[-1]:04d}")
+            self._mended |= name != title
+            return Node(folder, name, title, record, short)
         return None
 
     def _place(self, sector: int) -> str:

@@ -76,7 +76,7 @@ class FatMedium(Medium):
         tree, flaws = self._tree, self._device.flaws()
         for finding in (*self._device.damage, *tree.notes, *tree.faults):
             self.notices.add(finding)
-        return [self._listed(node, flaws) for node in tree.nodes.values() if not node.is_directory]
+        return [node.entry or self._listed(node, flaws) for node in tree.nodes.values() if not node.is_directory]
 
     def _listed(self, node: Node, flaws: Mapping[int, Flaw]) -> Entry:
         """A file's entry. Its damage goes to the notices."""
@@ -85,12 +85,14 @@ class FatMedium(Medium):
             self.notices.add(finding)
         fields = node.record.fields
         details = {
-            "short_name": fields.short_name(self._codepage),
+            "short_name": node.short,
             "attributes": [name for name, bit in _ATTRIBUTES.items() if fields.attributes & bit],
             "stated_size": fields.size,
         }
         size = min(fields.size, len(node.clusters) * self._tree.boot.cluster_size)
-        return Entry(node.path, size, fields.modified, node.label, bool(damage or node.doubt), details=details)
+        entry = Entry(node.path, size, fields.modified, node.label, bool(damage or node.doubt), details=details)
+        node.entry = entry if self._device.atomic and not entry.damaged else None  # a drive may yet meet a flaw
+        return entry
 
     def _runs(self, node: Node, flaws: Mapping[int, Flaw]) -> Iterator[tuple[list[int], Finding | None]]:
         """A file's sectors in runs, each with its damage. Damage to the end of its chain is a run of none."""
@@ -122,6 +124,7 @@ class FatMedium(Medium):
     def check(self, report: Report) -> None:
         from mediavol.media.disk.fat.check import check
 
+        self._loaded = None if self.writable else self._loaded  # what is written is checked as it reads back
         check(self._tree, report)
 
     def picture(self) -> "Picture":
@@ -185,22 +188,24 @@ class FatMedium(Medium):
 
         def attempt() -> None:
             nonlocal backup
-            change = Change(self._tree, force)
+            change, current = Change(self._tree, force), False
             try:
                 action(change)
                 if backup and change.old:
                     keep_backup(backup, self._read(change.old), self.notices)
                     backup = None
-                change.commit()
+                current = change.commit()
                 self.notices.discard(self._tree.notes)
                 if self._boot.record:
                     self._boot = self._tree.boot._replace(
                         record=self._tree.boot.corrected_record() or self._boot.record
                     )
             finally:
-                self._loaded = None
+                self._loaded = self._loaded if current else None
 
-        around_bad_sectors(attempt, [self._device], self._tree.boot.sectors(self._tree.free()))
+        if self._device.atomic:
+            return attempt()
+        return around_bad_sectors(attempt, [self._device], self._tree.boot.sectors(self._tree.free()))
 
     def close(self) -> None:
         self._device.close()

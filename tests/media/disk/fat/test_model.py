@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import mediavol
+from mediavol.media.volume import access
 from tests.media.disk.images import contents, fsck, held, in_drive, made, noise
 
 PARTS = st.sampled_from(
@@ -87,6 +89,12 @@ class Diskette(RuleBasedStateMachine):
         moved = {new + path[len(old) :]: self.model[path] for path in (old, *self.inside(old))}
         self.attempt(allowed, lambda: self.volume.rename(old, new, replace=replace), [old, *self.inside(old)], moved)
 
+    @precondition(lambda self: any(data is not DIRECTORY for data in self.model.values()))
+    @rule(data=st.data())
+    def touch(self, data):
+        with access(self.volume).changing() as medium:
+            medium.touch(data.draw(st.sampled_from(self.volume.entries())), date(1999, 1, len(self.model) % 28 + 1))
+
     @rule()
     def reopen(self):
         self.volume.close()
@@ -95,6 +103,9 @@ class Diskette(RuleBasedStateMachine):
     @invariant()
     def agrees(self):
         assert held(self.volume) | dict.fromkeys(self.volume.directories(), DIRECTORY) == self.model
+        if self.kind != "drive":  # an image's listing is kept up to date without being read again
+            with mediavol.open(self.path) as fresh:
+                assert (fresh.entries(), fresh.space()) == (self.volume.entries(), self.volume.space())
 
     def teardown(self):
         if hasattr(self, "volume"):
