@@ -4,7 +4,7 @@ import datetime
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count, takewhile
@@ -17,6 +17,7 @@ from mediavol.media.formats.dtaus import annexes, banks, codes, importing, retur
 from mediavol.media.formats.dtaus.importing.rows import Importer, Settings
 from mediavol.media.formats.dtaus.model import LogicalFile
 from mediavol.media.formats.dtaus.writing import Writer
+from mediavol.media.formats.importing import Choice
 from mediavol.media.host.files import StrPath, name_taken, new_file, refuse_existing, refuse_same, set_aside
 from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume
@@ -38,6 +39,7 @@ class Target:
     volumes: int = 1
     capacity: int | None = None
     force: bool = False
+    labels: str | None = None
 
     @property
     def annex(self) -> annexes.Annex:
@@ -52,6 +54,7 @@ def write_dtaus(
     volume_id: str | None = None,
     code: int | None = None,
     container: str | None = None,
+    labels: str | None = None,
     kind: str | None = None,
     sender_name: str | None = None,
     sender_bank_code: str | None = None,
@@ -62,6 +65,8 @@ def write_dtaus(
     text_key: str | None = None,
     decimal: str | None = None,
     input_encoding: str | None = None,
+    sheet: str | int | None = None,
+    column: Mapping[str, str] | Iterable[str] = (),
     logical_file: int | None = None,
     bank_codes: StrPath | None = None,
     volumes: int = 1,
@@ -72,20 +77,21 @@ def write_dtaus(
     force: bool = False,
     progress: Callable[[int], None] = OpenOptions.progress,
 ) -> Report:
-    """Put the payments of a carrier, a loose DTAUS file, our JSON or a CSV file on a new carrier.
+    """Put the payments of a carrier, a loose DTAUS file, our JSON, a CSV file or a workbook on a new carrier.
 
     The arguments are the options of ``mediavol dtaus write``, and the report holds the warnings. Payments
     that would fail `check` raise InvalidInputError, whose attribute ``findings`` then lists every error.
     """
     following = [next] if isinstance(next, str | os.PathLike) else list(next)
     read = [source, *following, *([bank_codes] if bank_codes else [])]
-    target = Target(os.fspath(destination), medium, read, volume_id, code, container, volumes, capacity, force)
+    target = Target(os.fspath(destination), medium, read, volume_id, code, container, volumes, capacity, force, labels)
     _check_target(target)
+    choice = Choice.of(sheet, column)
     settings = Settings(kind, sender_name, sender_bank_code, sender_account, date, execution_date, reference, text_key)
     report, directory = Report(), banks.directory(os.fspath(bank_codes) if bank_codes else None)
     importer = Importer(settings, decimal, report)
     with sources.open(source, next=following, codepage=codepage, rsh=rsh) as volume:
-        files = importing.logical_files(volume, importer, directory, input_encoding, logical_file)
+        files = importing.logical_files(volume, importer, directory, input_encoding, logical_file, choice)
         _write(files, target, directory, report, progress)
     return report
 
@@ -104,6 +110,8 @@ def write_returns(
 def _check_target(target: Target) -> None:
     if target.code not in (None, 0, 1):
         raise InvalidInputError(f"the code is 0 or 1, not {target.code!r}")
+    if target.labels is not None and target.annex is not annexes.CASSETTE:
+        raise InvalidInputError(f"{target.annex.carrier} has no choice of labels, so --labels does not apply")
     if not 1 <= target.volumes <= MOST_VOLUMES:
         raise InvalidInputError(f"a file takes 1 to {MOST_VOLUMES} volumes, not {target.volumes}")
     if not target.annex.sets and (target.volumes > 1 or target.capacity):
@@ -160,7 +168,7 @@ def _carrier(content: Path, name: str, target: Target) -> list[Path]:
     for number in range(1, target.volumes + 1):
         path = Path(_path_of_volume(first, number))
         volume_id = _id_of_volume(target.volume_id or target.annex.volume_id, number)
-        sources.create(path, target.medium, volume_id=volume_id, container=target.container)
+        sources.create(path, target.medium, volume_id=volume_id, labels=target.labels, container=target.container)
         blanks[path] = path.read_bytes()
     try:
         with (

@@ -7,12 +7,12 @@ from mediavol.media.findings import Report
 from mediavol.media.formats.dtaus import checking, detection
 from mediavol.media.formats.dtaus.banks import Directory
 from mediavol.media.formats.dtaus.checking.carriers import current
-from mediavol.media.formats.dtaus.importing import document, sheet
+from mediavol.media.formats.dtaus.importing import document, headings, sheet
 from mediavol.media.formats.dtaus.importing.rows import Importer
 from mediavol.media.formats.dtaus.model import LogicalFile
 from mediavol.media.formats.dtaus.reading import Reader
 from mediavol.media.formats.format import DataFile
-from mediavol.media.formats.importing import Sheet, open_records
+from mediavol.media.formats.importing import Choice, Sheet, open_records
 from mediavol.media.volume import Volume, access
 
 
@@ -56,20 +56,21 @@ def _add_damage(volume: Volume, files: list[DataFile], report: Report) -> None:
 
 
 def logical_files(
-    volume: Volume, importer: Importer, banks: Directory, encoding: str | None, wanted: int | None
+    volume: Volume, importer: Importer, banks: Directory, encoding: str | None, wanted: int | None, choice: Choice
 ) -> Iterator[LogicalFile]:
     files = payment_files(volume)
     if len(files) > 1 and wanted is None:  # one may be a copy of another, which would be paid twice
         names = ", ".join(file.entry.name for file in files)
         importer.report.warning("dtaus.several-files", f"all of {names} were taken; --logical-file chooses one")
     if access(volume).medium.recognised or files:
+        choice.refuse("a carrier or a DTAUS file")
         return chosen(importer.changed(sound_files(volume, banks)), wanted)
-    return chosen(_from_text(volume, importer, encoding), wanted)
+    return chosen(_from_text(volume, importer, encoding, choice), wanted)
 
 
-def _from_text(volume: Volume, importer: Importer, encoding: str | None) -> Iterator[LogicalFile]:
+def _from_text(volume: Volume, importer: Importer, encoding: str | None, choice: Choice) -> Iterator[LogicalFile]:
     with volume.open(volume.entries(measure=False)[0].name) as file:
-        found = open_records(file, encoding, sheet.COLUMNS, importer.report)
+        found = open_records(file, encoding, headings.COLUMNS, importer.report, choice)
         yield from (
             sheet.logical_files(found, importer)
             if isinstance(found, Sheet)

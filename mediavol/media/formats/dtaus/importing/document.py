@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from mediavol.media.errors import InvalidInputError
-from mediavol.media.formats.dtaus.importing.rows import Importer
+from mediavol.media.formats.dtaus.importing.rows import PAYMENT_KEYS, Importer
 from mediavol.media.formats.dtaus.model import LogicalFile, Totals
-from mediavol.media.formats.dtaus.showing import HEADER_COLUMNS, PAYMENT_COLUMNS
+from mediavol.media.formats.dtaus.showing import HEADER_COLUMNS
 from mediavol.media.formats.importing import Json
 from mediavol.media.formats.jsonscanner import Scanner
 
 _HINT = 'JSON must be as \'mediavol show --as json\' prints it: "logical_files", each with its "payments".'
-_PAYMENT_KEYS = {*PAYMENT_COLUMNS, "amount_cents", "dm_amount_cents", "internal"}
 _FILE_KEYS = {
     *HEADER_COLUMNS.values(),
     *("sender_name", "sender_bank_code", "sender_account", "text_key", "currency", "internal", "payments"),
@@ -74,7 +73,7 @@ def _payments(scanner: Scanner, importer: Importer) -> Iterator[tuple[int, dict[
             payment = scanner.value()
             if not isinstance(payment, dict):
                 raise scanner.error(f"payment {number} is not an object")
-            _note_unknown(payment.keys() - _PAYMENT_KEYS, importer)
+            _note_unknown(payment.keys() - PAYMENT_KEYS, importer)
             yield number, payment
 
 

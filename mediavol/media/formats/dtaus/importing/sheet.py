@@ -1,104 +1,158 @@
 """Payments from a spreadsheet: our own export, or a list of names, accounts and amounts."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from functools import lru_cache
 from itertools import chain, groupby
+from operator import attrgetter
+from typing import NamedTuple
 
 from mediavol.media.errors import InvalidInputError
+from mediavol.media.findings import Report
+from mediavol.media.formats.dtaus.importing import values
+from mediavol.media.formats.dtaus.importing.headings import COLUMNS
 from mediavol.media.formats.dtaus.importing.rows import Importer
-from mediavol.media.formats.dtaus.model import Header, LogicalFile
-from mediavol.media.formats.dtaus.showing import HEADER_COLUMNS, LINE_BREAK, PAYMENT_COLUMNS
-from mediavol.media.formats.importing import Columns, Sheet
+from mediavol.media.formats.dtaus.importing.table import Table
+from mediavol.media.formats.dtaus.model import Header, LogicalFile, Payment, money
+from mediavol.media.formats.dtaus.showing import HEADER_COLUMNS, LINE_BREAK
+from mediavol.media.formats.importing import Sheet, heading_key
+from mediavol.media.formats.importing.sheet import Batch
+from mediavol.media.formats.importing.totals import Totals
 
-# As they are compared: without underscores, and with umlauts spelt out.
-_HEADINGS = {
-    "name": "empfaenger empfaengername beguenstigter zahlungspflichtiger kontoinhaber payee payer recipient",
-    "bank_code": "blz bankleitzahl empfaengerblz",
-    "account": "konto kontonummer kontonr kto ktonr empfaengerkonto accountnumber accountno",
-    "amount": "betrag",
-    "purpose": "verwendungszweck zweck vwz",
-    "currency": "waehrung whg waehr wkz waehrungskennzeichen waehrungscode curr ccy currencycode",
-    "text_key": "textschluessel",
-    "text_key_supplement": "textschluesselergaenzung",
-    "customer_number": "internekundennummer",
-    "execution_date": "ausfuehrungsdatum",
-    "created": "erstellungsdatum",
-    "sender_name": "auftraggeber auftraggebername absender",
-    "sender_bank_code": "auftraggeberblz absenderblz",
-    "sender_account": "auftraggeberkonto absenderkonto",
-}
-_COLUMNS = {
-    **{name.replace("_", ""): name for name in (*PAYMENT_COLUMNS, *HEADER_COLUMNS, "logical_file", "amount_cents")},
-    **{heading: name for name, headings in _HEADINGS.items() for heading in headings.split()},
-}
-_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "_": None})
 _SPLIT_AMOUNT = re.compile("[0-9]+,[0-9]{1,2}")
-_NEEDED = ("name", "bank_code", "account", "amount")
 _OF_THE_FILE = ("logical_file", *HEADER_COLUMNS, "currency")
-_SENDER = ("sender_name", "sender_bank_code", "sender_account")
+_SENDER = ("sender_name", "sender_bank_code", "sender_account", "sender_iban")
+_AMOUNTS = ("amount", "amount_cents")
 
-Row = tuple[int, dict[str, str]]
-
-
-def _column(heading: str) -> str | None:
-    key = heading.translate(_UMLAUTS)
-    if (match := re.fullmatch("(.+?)0?([1-9]|1[0-4])", key)) and _COLUMNS.get(match[1]) == "purpose":
-        return f"purpose_{int(match[2]):02d}"
-    return "amount" if re.fullmatch("(amount|betrag)(in)?(euro?)?", key) else _COLUMNS.get(key)
+Cells = dict[str, Sequence[str | None]]
 
 
-COLUMNS = Columns(
-    _column,
-    "dtaus.ignored",
-    hint="A CSV file needs a header row with name, bank_code, account and amount, or Name, BLZ, Konto and Betrag.",
-)
+class _Run(NamedTuple):
+    """Rows in a row that belong to one logical file. `numbered` is what their column logical_file says."""
+
+    header: Header
+    numbered: str | None
+    table: Table
+    payments: list[Payment]
 
 
 def logical_files(sheet: Sheet, importer: Importer) -> Iterator[LogicalFile]:
     """A new logical file starts where the values of the A record change."""
-    found = {column.removesuffix("_cents") for column in sheet.columns}
-    if lacking := [name for name in _NEEDED if name not in found]:
-        raise InvalidInputError(f"there is no column for {', '.join(lacking)}", hint=COLUMNS.hint)
-    groups = groupby(_with_headers(_rows(sheet, importer), importer), key=lambda item: item[:2])
-    for index, ((header, numbered), group) in enumerate(groups):
-        rows = (row for _, _, row in group)
-        first = next(rows)
-        place = f"line {first[0]}"
+    _check_columns(sheet)
+    for index, ((header, numbered), runs) in enumerate(groupby(_runs(sheet, importer), key=lambda run: run[:2])):
+        first = next(runs)
+        place = f"{sheet.unit} {first.table.numbers[0]}"
         if index and not numbered:
-            importer.report.warning(
-                "dtaus.changed", "the sender, kind or date changes, so a new logical file starts", place
-            )
-        yield LogicalFile(header, importer.payments(chain([first], rows), header, "line"), place, "line")
+            message = "the sender, kind or date changes, so a new logical file starts"
+            importer.report.warning("dtaus.changed", message, place)
+        yield LogicalFile(header, _payments(chain([first], runs), importer.report), place, sheet.unit)
 
 
-def _rows(sheet: Sheet, importer: Importer) -> Iterator[Row]:
-    """Without their blank cells, and with the purpose in one."""
-    purposes = sorted(name for name in sheet.columns if name.startswith("purpose"))
-    may_split = sheet.separator == "," and not importer.decimal and "amount" in sheet.columns
-    for line, row in sheet:
-        # An unquoted decimal comma moves the cents into the next column, unnoticed where that is text or is left out.
-        neighbour, cents = sheet.beside("amount") if may_split else (None, "")
-        if (neighbour or "purpose").startswith("purpose") and _SPLIT_AMOUNT.fullmatch(f"{row.get('amount')},{cents}"):
-            message = f"{row['amount']},{cents} may be one amount; put quotes around it, or give --decimal ."
-            importer.report.error("dtaus.input", message, f"line {line}, amount")
-        cells = {name: text for name, cell in row.items() if (text := cell.strip())}
-        if len(purposes) > 1 or "purpose" not in row:
-            cells["purpose"] = LINE_BREAK.join(cells[name] for name in purposes if name in cells)
-        yield line, cells
+def _payments(runs: Iterable[_Run], report: Report) -> Iterator[Payment]:
+    """The faults of a logical file that is passed over are not told."""
+    for run in runs:
+        run.table.tell(report)
+        yield from run.payments
 
 
-def _with_headers(rows: Iterator[Row], importer: Importer) -> Iterator[tuple[Header, str | None, Row]]:
+def _check_columns(sheet: Sheet) -> None:
+    found = {column.removesuffix("_cents") for column in sheet.columns}
+    ways = {"name": {"name", "last_name"}, "account": {"account", "iban"}, "amount": {"amount"}}
+    if lacking := [name for name, any_of in ways.items() if not any_of & found]:
+        raise InvalidInputError(f"there is no column for {', '.join(lacking)}", hint=COLUMNS.hint)
+
+
+def _runs(sheet: Sheet, importer: Importer) -> Iterator[_Run]:
+    def stated(name: str, cell: str) -> Decimal:
+        return money(values.amount(cell, importer.decimal) if name == "amount" else int(values.digits(cell, 13)))
+
+    totals = Totals(
+        _AMOUNTS, ("account", "iban", "bank_code"), stated, importer.report, passed="input.totals", wrong="dtaus.input"
+    )
+    headers = _Headers(importer, sheet.unit)
+    for batch in sheet.batches(totals):
+        _refuse_split_amounts(sheet, batch, importer)
+        cells, cents = _cells(sheet, batch), list[int]()
+        for header, numbered, span in headers.spans(batch.numbers, cells):
+            part = {name: column[span] for name, column in cells.items()}
+            table = Table(batch.numbers[span], part, lambda number: f"{sheet.unit} {number}")
+            payments = importer.payments(table, header)
+            cents += map(attrgetter("amount"), payments)
+            yield _Run(header, numbered, table, payments)
+        totals.add(len(cents), dict.fromkeys(_AMOUNTS, money(sum(cents))))
+        if len(cents) < len(batch.numbers):
+            totals.give_up()
+
+
+def _refuse_split_amounts(sheet: Sheet, batch: Batch, importer: Importer) -> None:
+    """An unquoted decimal comma moves the cents into the next column, unnoticed where that is text or is left out."""
+    if sheet.separator != "," or importer.decimal or "amount" not in sheet.names[:-1]:
+        return
+    index = sheet.names.index("amount") + 1
+    if re.search("purpose|_name$|^bic$", sheet.names[index] or "purpose"):
+        for line, whole, cents in zip(batch.numbers, batch.cells["amount"], batch.table[index], strict=True):
+            if len(cents) <= 2 and _SPLIT_AMOUNT.fullmatch(f"{whole},{cents}"):
+                message = f"{whole},{cents} may be one amount; put quotes around it, or give --decimal ."
+                importer.report.error("dtaus.input", message, f"line {line}, amount")
+
+
+def _cells(sheet: Sheet, batch: Batch) -> Cells:
+    """Trimmed, with None for a blank cell, and with the purpose and the name each in one."""
+    cells = {name: _trimmed(column) for name, column in batch.cells.items()}
+    purposes = [cells.pop(name) for name in sorted(cells) if name.startswith("purpose")]
+    if purposes:
+        rows = zip(*purposes, strict=True)
+        cells["purpose"] = [LINE_BREAK.join(filter(None, row)) for row in rows] if purposes[1:] else purposes[0]
+    if "first_name" in cells or "last_name" in cells:
+        cells["name"] = _whole_names(sheet, batch.numbers, cells)
+    return cells
+
+
+def _trimmed(column: Sequence[str]) -> list[str | None]:
+    """A number or a date keeps its kind."""
+    return [(cell.strip() or None) if type(cell) is str else cell for cell in column]
+
+
+def _whole_names(sheet: Sheet, numbers: list[int], cells: Cells) -> list[str | None]:
+    """Beside a first name, "Name" is the last name. Any other column of names, such as the account's holder or a
+    firm, goes before them both.
+    """
+    absent = [None] * len(numbers)
+    firsts, lasts, wholes = (cells.get(name, absent) for name in ("first_name", "last_name", "name"))
+    if lasts is absent and heading_key(sheet.headings["name"]) == "name":
+        lasts, wholes = wholes, absent
+    names = []
+    for number, first, last, whole in zip(numbers, firsts, lasts, wholes, strict=True):
+        if whole and not all(part in whole for part in (first, last) if part):
+            sheet.warn(f"the name was taken from {sheet.headings['name']!r}; first and last name were left out", number)
+        repeated = first and last and last != first and first in last.replace(",", " ").split()
+        names.append(whole or (f"{first} {last}" if first and last and not repeated else last))
+    return names
+
+
+class _Headers:
     """A row that says nothing of its file, such as one added below our export, belongs to the file above it."""
-    line, shared = 0, dict[str, str]()
 
-    @lru_cache(maxsize=16)
-    def header_of(cells: tuple[tuple[str, str], ...]) -> Header | None:
-        return importer.header(dict(cells), f"line {line}")
+    def __init__(self, importer: Importer, unit: str) -> None:
+        self._unit, self._place, self._shared = unit, "", dict[str, str]()
+        self._header = lru_cache(16)(lambda cells: importer.header(dict(cells), self._place))
 
-    for line, cells in rows:
-        if "kind" in cells or "kind" not in shared:
-            shared = {name: cells[name] for name in _OF_THE_FILE if name in cells}
-        own = {name: cells[name] for name in (*_OF_THE_FILE, *_SENDER) if name in cells}
-        if header := header_of(tuple({**shared, **own}.items())):
-            yield header, own.get("logical_file", shared.get("logical_file")), (line, cells)
+    def spans(self, numbers: list[int], cells: Cells) -> Iterator[tuple[Header, str | None, slice]]:
+        """The runs of rows that have one header and one number of their file. Rows with a faulty one are left out."""
+        start = 0
+        for found, group in groupby(self._of_rows(numbers, cells), key=lambda item: item[:2]):
+            span = slice(start, start := start + sum(count for _, _, count in group))
+            if found[0]:
+                yield found[0], found[1], span
+
+    def _of_rows(self, numbers: list[int], cells: Cells) -> Iterator[tuple[Header | None, str | None, int]]:
+        names, start = [name for name in (*_OF_THE_FILE, *_SENDER) if name in cells], 0
+        for row, equal in groupby(zip(*map(cells.__getitem__, names), strict=True) if names else [()] * len(numbers)):
+            own = {name: cell for name, cell in zip(names, row, strict=True) if cell}
+            if "kind" in own or "kind" not in self._shared:
+                self._shared = {name: own[name] for name in _OF_THE_FILE if name in own}
+            self._place, count, known = f"{self._unit} {numbers[start]}", len(list(equal)), {**self._shared, **own}
+            numbered = known.pop("logical_file", None)
+            yield self._header(tuple(known.items())), numbered, count
+            start += count

@@ -5,13 +5,21 @@ import textwrap
 import unicodedata
 from contextlib import suppress
 from datetime import date
+from functools import lru_cache
 
 from mediavol.media.formats.dtaus import codes
 from mediavol.media.formats.dtaus.layout import LINE
 from mediavol.media.formats.dtaus.model import EURO, FIRST_YEAR, KINDS, MARK, day
+from mediavol.media.formats.importing.cells import Day, Number
 
 _MOST_CENTS = 10**11 - 1
 _SCIENTIFIC = re.compile(r"[0-9][0-9.,]*E[-+]?[0-9]+", re.IGNORECASE)
+_PLAIN_AMOUNT = re.compile(r"([0-9]{1,9})([.,])([0-9]{2})|([0-9]{1,3})\.([0-9]{3}),([0-9]{2})(?: ?€)?")
+_IBAN = re.compile(r"(?i)(?:IBAN:?\s*)?([A-Z]{2}\s*[0-9]{2}[0-9A-Z\s.-]{8,60})")
+_BIC = re.compile(r"(?i)[A-Z]{4} ?([A-Z]{2}) ?[0-9A-Z]{2}(?: ?[0-9A-Z]{3})?")
+_FOREIGN = re.compile(f"[^{re.escape(codes.PLAIN + codes.UMLAUTS)}]")
+_WORDS_OF_A_LINE = re.compile(f"[^ ].{{0,{LINE - 1}}}(?<! )(?= |$)")
+_BREAKS_WITHIN_WORDS = re.compile(f"^ |[A-ZÄÖÜß]-[A-ZÄÖÜß]|--|(?<![^ ])[^ ]{{{LINE + 1}}}")
 _SPELLINGS = {
     "Æ": "AE",
     "Œ": "OE",
@@ -32,8 +40,14 @@ _CURRENCIES = {"EUR": EURO, "EURO": EURO, "€": EURO, "DEM": MARK, "DM": MARK}
 
 def amount(text: str, decimal: str | None = None) -> int:
     """In cents. `decimal` is the decimal mark, where the user has named it."""
+    if (plain := _PLAIN_AMOUNT.fullmatch(text)) and decimal in (None, plain[2] or ","):
+        return int(plain[1] + plain[3] if plain[1] else plain[4] + plain[5] + plain[6])
+    if isinstance(text, Number):
+        decimal = "."
     bare = re.sub(r"(?i)^(?:EURO?|€)|(?:EURO?|€)$", "", unicodedata.normalize("NFKC", text).strip()).strip()
     bare = re.sub(r"([.,])[-–—]{1,2}$", r"\g<1>00", bare).removeprefix("+")
+    if isinstance(text, Day):
+        raise ValueError("is a date; format the cell as a number, and enter the amount again")
     if re.match(r"[-−–(]|.*-$", bare):
         raise ValueError("is negative; credits and debits are both positive, each in a file of its own --kind")
     if _SCIENTIFIC.fullmatch(bare):
@@ -74,12 +88,14 @@ def digits(text: str, width: int) -> str:
     """Filled with zeros, which a spreadsheet may have dropped. It may also have grouped them, or added ``.0``."""
     if text.isascii() and text.isdigit() and len(text) <= width:
         return text.zfill(width)
+    if isinstance(text, Day | Number) and not text.isdigit():
+        raise ValueError("is a date; format the cell as text" if isinstance(text, Day) else "is not a whole number")
     bare = unicodedata.normalize("NFKC", text).strip().removeprefix("'")
     if _SCIENTIFIC.fullmatch(bare):
         raise ValueError("is in scientific notation, so digits may be lost; format the cell as text")
-    if re.fullmatch(r"[0-9]{1,3}(?:[.,][0-9]{3})+", bare):
-        bare = re.sub("[.,]", "", bare)
-    bare = re.sub(r"(?<=[0-9])[- ](?=[0-9])|(?<=[0-9])[.,]0$", "", bare)
+    if grouped := re.fullmatch(r"([0-9]{1,3}([.,])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]00?)?", bare):
+        bare = grouped[1].replace(grouped[2], "")
+    bare = re.sub(r"(?<=[0-9])[- ](?=[0-9])|(?<=[0-9])[.,]00?$", "", bare)
     if not re.fullmatch("[0-9]+", bare):
         raise ValueError("is an IBAN, not a number" if re.match(r"[A-Za-z]{2}[0-9]{2}", bare) else "is not a number")
     if len(bare.lstrip("0")) > width:
@@ -92,6 +108,32 @@ def bank_code(text: str) -> str:
     if code.startswith("0") and int(code):
         raise ValueError("is no bank code, which has 8 digits and does not start with 0")
     return code
+
+
+def iban(text: str) -> tuple[str, str]:
+    """The bank code and the account in a German IBAN."""
+    if not (match := _IBAN.fullmatch(unicodedata.normalize("NFKC", text).strip())):
+        raise ValueError("is no IBAN")
+    bare = re.sub(r"[\s.-]", "", match[1]).upper()
+    if not bare.startswith("DE"):
+        raise ValueError("is no German IBAN, and DTAUS reaches only German accounts")
+    if len(bare) != 22 or not bare[2:].isdigit():
+        raise ValueError("is no German IBAN, which has 20 digits after DE")
+    if 98 - int(f"{bare[4:]}131400") % 97 != int(bare[2:4]):  # ISO 13616, where D is 13 and E is 14
+        raise ValueError("has wrong check digits, so it holds a typing error")
+    return bare[4:12], bare[12:]
+
+
+def account(text: str) -> tuple[str, str]:
+    """The bank code, which is empty unless this is an IBAN, and the account."""
+    return (
+        iban(text) if not text.isdigit() and text.lstrip()[:2].isalpha() and len(text) > 12 else ("", digits(text, 10))
+    )
+
+
+def bic_country(text: str) -> str | None:
+    """The country of a BIC; None for other text."""
+    return match[1].upper() if (match := _BIC.fullmatch(text)) else None
 
 
 def text_key(text: str) -> tuple[str, str]:
@@ -116,7 +158,7 @@ def currency(text: str) -> str:
 
 
 def calendar_day(text: str) -> date:
-    days = _possible_days(re.sub(r"[T ]00:00(?::00)?$", "", text.strip()))
+    days = _possible_days(text[:10] if isinstance(text, Day) else re.sub(r"[T ]00:00(?::00)?$", "", text.strip()))
     if len(days) != 1:
         raise ValueError(f"is {'ambiguous' if days else 'not a date'}; write YYYY-MM-DD or DD.MM.YYYY")
     found = days.pop()
@@ -138,20 +180,24 @@ def _possible_days(text: str) -> set[date]:
 
 def permitted(text: str) -> tuple[str, str]:
     """The text in capitals and without accents, and the signs for which a blank had to stand in."""
-    if codes.PERMITTED.issuperset(text):
-        return text, ""
-    result, lost = [], []
-    for char in unicodedata.normalize("NFC", text):
-        spelling = _spelling(char)
-        if spelling is None:
-            if char.isalnum() or char == "\ufffd":
-                raise ValueError(f"holds {char!r}, for which DTAUS has no character")
-            lost.append(char)
-        result.append(" " if spelling is None else spelling)
-    joined = "".join(result)
-    return " ".join(joined.split()) if lost else joined, "".join(dict.fromkeys(lost))
+    if not _FOREIGN.search(upper := text.upper()) and "ß" not in text:  # whose capital would be SS
+        return upper, ""
+    lost: dict[str, None] = {}
+
+    def respelt(match: re.Match[str]) -> str:
+        if (spelling := _spelling(char := match[0])) is not None:
+            return spelling
+        if char.isalnum() or char == "\ufffd":
+            raise ValueError(f"holds {char!r}, for which DTAUS has no character")
+        lost[char] = None
+        return " "
+
+    composed = upper if text.isascii() else unicodedata.normalize("NFC", text).encode(errors="replace").upper().decode()
+    result = _FOREIGN.sub(respelt, composed)
+    return " ".join(result.split()) if lost else result, "".join(lost)
 
 
+@lru_cache(1024)
 def _spelling(char: str) -> str | None:
     upper = char if char == "ß" else char.upper()
     if upper in codes.PERMITTED:
@@ -170,11 +216,16 @@ def _spelling(char: str) -> str | None:
 def spread(lines: list[str], most: int) -> list[str]:
     """Lines of 27 characters, broken between words if there is room for that."""
     lines = [line.rstrip(" ") for line in lines]
-    if len(lines) <= most and all(len(line) <= LINE for line in lines):
+    if len(lines) <= most and max(map(len, lines), default=0) <= LINE:
         return lines
     joined = " ".join(" ".join(lines).split())
     if len(joined) > most * LINE:
         raise ValueError(f"has {len(joined)} characters, but there is room for {most * LINE}; shorten it")
-    by_line = [part for line in lines for part in textwrap.wrap(line, LINE) or [""]]
-    by_count = [joined[start : start + LINE].rstrip(" ") for start in range(0, len(joined), LINE)]
-    return next(way for way in (by_line, textwrap.wrap(joined, LINE), by_count) if len(way) <= most) or [""]
+    if len(way := [part for line in lines for part in wrap(line) or [""]]) > most and len(way := wrap(joined)) > most:
+        return [joined[start : start + LINE].rstrip(" ") for start in range(0, len(joined), LINE)]
+    return way or [""]
+
+
+def wrap(text: str) -> list[str]:
+    """What textwrap gives for permitted text. It is slow, and needed only where a word may be broken."""
+    return textwrap.wrap(text, LINE) if _BREAKS_WITHIN_WORDS.search(text) else _WORDS_OF_A_LINE.findall(text)
