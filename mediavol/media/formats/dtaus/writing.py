@@ -1,10 +1,15 @@
 """From payments to records. Each record is checked as it is made, under the name of its place in the source."""
 
-from collections.abc import Callable, Iterable, Iterator
+import heapq
+import pickle
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice
-from operator import itemgetter
+from itertools import islice, repeat
+from operator import attrgetter, itemgetter
+from tempfile import TemporaryFile
 
 from mediavol.media.errors import InvalidInputError
 from mediavol.media.findings import Report
@@ -12,9 +17,16 @@ from mediavol.media.formats.dtaus import codes
 from mediavol.media.formats.dtaus.annexes import Annex
 from mediavol.media.formats.dtaus.banks import Directory
 from mediavol.media.formats.dtaus.checking import Checker
-from mediavol.media.formats.dtaus.layout import PART_FIELDS, Layout, Shape
+from mediavol.media.formats.dtaus.layout import PART_FIELDS, Field, Layout, Shape
 from mediavol.media.formats.dtaus.model import EURO, MARK, Header, Internal, LogicalFile, Payment, number
 from mediavol.media.formats.dtaus.reading.records import BATCH, Batch
+
+SORTED_IN_MEMORY = 50_000
+_AS_THEY_ARE = (
+    *("first_bank_code", "bank_code", "account", "customer_number", "text_key", "text_key_supplement"),
+    *("sender_bank_code", "sender_account", "name", "sender_name"),
+)
+"""The fields of a C record that a payment holds under their names."""
 
 
 class Encoder:
@@ -43,34 +55,31 @@ class Encoder:
         )
 
     def payment(self, payment: Payment) -> bytes:
-        first, *lines = payment.purpose or ("",)
-        parts = [
-            ("01", payment.name_extension),
-            *(("02", line) for line in lines),
-            ("03", payment.sender_name_extension),
-        ]
-        texts = [(type, text) for type, text in parts if text is not None]
-        return self._record(
-            "C",
-            len(texts),
-            payment.internal,
-            first_bank_code=payment.first_bank_code,
-            bank_code=payment.bank_code,
-            account=payment.account,
-            customer_number=payment.customer_number,
-            text_key=payment.text_key,
-            text_key_supplement=payment.text_key_supplement,
-            dm_amount=str(payment.pfennigs),
-            sender_bank_code=payment.sender_bank_code,
-            sender_account=payment.sender_account,
-            amount=str(payment.cents or 0),
-            name=payment.name,
-            sender_name=payment.sender_name,
-            purpose=first,
-            currency="1" if payment.currency == EURO else "",
-            parts=str(len(texts)),
-            **dict(zip(chain(*PART_FIELDS), chain(*texts), strict=False)),
-        )
+        parts = _parts(payment)
+        values = {name: column[0] for name, column in _values([payment], [parts]).items()}
+        return self._record("C", len(parts), payment.internal, **values)
+
+    def payments(self, payments: Sequence[Payment]) -> list[bytes | None]:
+        """What `payment` gives for each, but made a field at a time. None leaves a payment to that method."""
+        records: list[bytes | None] = [None] * len(payments)
+        parts, alike = list(map(_parts, payments)), defaultdict[int, list[int]](list)
+        for index, payment in enumerate(payments):
+            if not payment.internal:
+                alike[len(parts[index])].append(index)
+        for count, indexes in alike.items():
+            values = _values([payments[index] for index in indexes], [parts[index] for index in indexes])
+            values["type"] = ["C"] * len(indexes)
+            values["length"] = [str(self._layout.length("C", count))] * len(indexes)
+            with suppress(ValueError):
+                for index, record in zip(indexes, self._joined(self._layout.shape("C", count), values), strict=True):
+                    records[index] = record
+        return records
+
+    def _joined(self, shape: Shape, values: Mapping[str, list[str]]) -> list[bytes]:
+        count = len(values["type"])
+        columns = [_filled(field, values.get(name, [""]), count) for name, field in shape.fields.items()]
+        data = "".join(map("".join, zip(*columns, strict=True))).encode(self._codec)
+        return [data[start : start + shape.size] for start in range(0, len(data), shape.size)]
 
     def trailer(self, sums: dict[str, int], currency: str | None) -> bytes:
         return self._record(
@@ -101,6 +110,68 @@ class Encoder:
         return len(content) <= field.digits and (self._layout.packed or codes.PERMITTED.issuperset(content))
 
 
+def _parts(payment: Payment) -> list[tuple[str, str]]:
+    """The type and the text of each extension part."""
+    parts = [("02", line) for line in payment.purpose[1:]] if len(payment.purpose) > 1 else []
+    if payment.name_extension is not None:
+        parts.insert(0, ("01", payment.name_extension))
+    if payment.sender_name_extension is not None:
+        parts.append(("03", payment.sender_name_extension))
+    return parts
+
+
+def _values(payments: list[Payment], parts: list[list[tuple[str, str]]]) -> dict[str, list[str]]:
+    """By field, for payments with equally many parts."""
+    values = {name: list(map(attrgetter(name), payments)) for name in _AS_THEY_ARE}
+    values["dm_amount"] = [str(one.pfennigs) for one in payments]
+    values["amount"] = [str(one.cents or 0) for one in payments]
+    values["purpose"] = [one.purpose[0] if one.purpose else "" for one in payments]
+    values["currency"] = ["1" if one.currency == EURO else "" for one in payments]
+    values["parts"] = [str(len(parts[0]))] * len(payments)
+    for (type, text), pairs in zip(PART_FIELDS, zip(*parts, strict=True), strict=False):
+        values[type], values[text] = map(list, zip(*pairs, strict=True))
+    return values
+
+
+def _filled(field: Field, values: list[str], count: int) -> list[str]:
+    """The field's characters in each of `count` records, as `Shape.join` makes them."""
+    if values.count(values[0]) == len(values):
+        values = values[:1]
+    if max(map(len, values)) > field.digits:
+        raise ValueError
+    if field.packed:
+        sign, width = "c" * field.signed, field.width
+        digits = sign.join(map(str.zfill, values, repeat(2 * width - len(sign)))) + sign
+        text = codes.decode(bytes.fromhex(digits), True)
+        filled = [text[start : start + width] for start in range(0, len(text), width)]
+    else:
+        filled = list(map(str.zfill if field.numeric else str.ljust, values, repeat(field.width)))
+    return filled * count if len(filled) == 1 else filled
+
+
+def _sorted(records: Iterator[bytes], key: Callable[[bytes], bytes]) -> Iterator[bytes]:
+    """Equal ones keep their order. Many are sorted in runs, which are merged from a temporary file."""
+    run = sorted(islice(records, SORTED_IN_MEMORY), key=key)
+    if len(run) < SORTED_IN_MEMORY:
+        yield from run
+        return
+    with TemporaryFile() as file:
+
+        def stored(offsets: list[int]) -> Iterator[bytes]:
+            for offset in offsets:
+                file.seek(offset)
+                yield from pickle.load(file)
+
+        runs: list[list[int]] = []
+        while run:
+            runs.append([])
+            for start in range(0, len(run), 256):
+                runs[-1].append(file.tell())
+                pickle.dump(run[start : start + 256], file)
+            run = sorted(islice(records, SORTED_IN_MEMORY), key=key)
+        yield from heapq.merge(*map(stored, runs), key=key)
+
+
 class Writer:
     """Gives a carrier's file piece by piece; tape records come behind their length fields.
 
@@ -121,9 +192,12 @@ class Writer:
                     f"but another starts at {file.place}",
                     hint="Choose one with --logical-file, or write a tape or a loose file.",
                 )
-            for record in self._logical_file(file):
-                size += len(record)
-                yield (len(record) + 4 << 16).to_bytes(4) + record if annex.layout.packed else record
+            records = self._logical_file(file)
+            while some := list(islice(records, BATCH)):
+                size += sum(map(len, some))
+                yield b"".join(
+                    [(len(one) + 4 << 16).to_bytes(4) + one for one in some] if annex.layout.packed else some
+                )
         if not count and self._report.ok:
             raise InvalidInputError("the source holds no payments")
         if annex.block:
@@ -138,9 +212,7 @@ class Writer:
         records = self._payments(file)
         if self._annex.sorted:
             fields = self._annex.layout.shape("C").fields
-            records = iter(
-                sorted(records, key=itemgetter(slice(fields["bank_code"].start, fields["account"].span.stop)))
-            )
+            records = _sorted(records, itemgetter(slice(fields["bank_code"].start, fields["account"].span.stop)))
         yield from records
         sums, rules.open = rules.open.sums if rules.open else {}, None
         if trailer := self._made(lambda: self._encoder.trailer(sums, file.header.currency), "the control sums"):
@@ -148,14 +220,15 @@ class Writer:
 
     def _payments(self, file: LogicalFile) -> Iterator[bytes]:
         while payments := list(islice(file.payments, BATCH)):
-            made = [
-                (payment.number, record)
-                for payment in payments
-                if (record := self._made(partial(self._encoder.payment, payment), f"{file.unit} {payment.number}"))
-            ]
-            if made:
-                records = [record for _, record in made]
-                self._checker.feed(Batch("C", records, [number for number, _ in made], file.unit))
+            records, numbers = [], []
+            for payment, record in zip(payments, self._encoder.payments(payments), strict=True):
+                if made := record or self._made(
+                    partial(self._encoder.payment, payment), f"{file.unit} {payment.number}"
+                ):
+                    records.append(made)
+                    numbers.append(payment.number)
+            if records:
+                self._checker.feed(Batch("C", records, numbers, file.unit))
                 yield from records
 
     def _made(self, make: Callable[[], bytes], place: str) -> bytes | None:

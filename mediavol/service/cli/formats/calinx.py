@@ -20,6 +20,7 @@ from mediavol.service.cli.common import (
     input_encoding_option,
     source_options,
 )
+from mediavol.service.cli.formats.sheets import column_option, sheet_option
 from mediavol.service.cli.terminal import emit, emit_json, emit_text, finish, progress, tell
 from mediavol.service.plaintext import aligned
 
@@ -44,10 +45,12 @@ def calinx() -> None:
 @click.option("--name", help="The file on SOURCE, if it holds several.")
 @click.option("--date-order", type=click.Choice(["mdy", "dmy"]), help="How to read a date such as 11/01/2011.")
 @input_encoding_option
+@sheet_option
+@column_option
 @force_option
 @source_options
 def write(source: str, destination: str, name: str | None, opener: Opener, **options: Any) -> None:
-    """Write a CALINX file from CSV or JSON.
+    """Write a CALINX file from CSV, a workbook or JSON.
 
     SOURCE has the columns or keys that 'mediavol show' prints. If a value does not fit, or the
     result would fail 'mediavol check', nothing is written.
@@ -55,6 +58,7 @@ def write(source: str, destination: str, name: str | None, opener: Opener, **opt
     \b
     Examples:
       mediavol calinx write claims.json claims.txt
+      mediavol calinx write claims.xlsx claims.txt --sheet June --column ndc="Drug code"
       mediavol calinx write saved-by-excel.csv claims.txt --date-order mdy
     """
     from mediavol.media.formats.calinx import writing

@@ -19,6 +19,7 @@ from mediavol.service.cli.common import (
     size,
 )
 from mediavol.service.cli.formats.sepa import sepa
+from mediavol.service.cli.formats.sheets import column_option, sheet_option
 from mediavol.service.cli.terminal import DATA_ERRORS, emit, finish, progress, say, tell_briefly
 
 _MEDIA = "tape, ibm3740, cassette, streamer, 360k, 1200k, 720k, 1440k or file"
@@ -61,16 +62,19 @@ dtaus.add_command(sepa)
 @_volume_id_option
 @_code_option
 @container_option
+@click.option("--labels", type=click.Choice(["compact", "basic"]), help="A cassette's level (default: compact).")
 @click.option("--kind", metavar="K", help="GK for credits, LK for debits; a bank's files are GB and LB.")
 @click.option("--sender-name", metavar="NAME", help="Who orders the payments.")
 @click.option("--sender-bank-code", metavar="BLZ", help="The sender's bank, which receives the file.")
-@click.option("--sender-account", metavar="NUMBER", help="The sender's account.")
+@click.option("--sender-account", metavar="NUMBER", help="The sender's account, or its IBAN.")
 @click.option("--date", metavar="DATE", help="The creation date, YYYY-MM-DD or DD.MM.YYYY (default: today).")
 @click.option("--execution-date", metavar="DATE", help="When to execute them: up to 15 days after --date.")
 @click.option("--reference", metavar="NUMBER", help="The sender's own number for the file.")
 @click.option("--text-key", metavar="KEY", help="Such as 53 for wages, or 54101 (default: 51 or 05).")
 @click.option("--decimal", type=click.Choice([",", "."]), help="The decimal mark, if amounts like 1.234 leave doubt.")
 @input_encoding_option
+@sheet_option
+@column_option
 @_logical_file_option
 @click.option("--bank-codes", type=PATH, metavar="FILE", help="The Bundesbank's file; a code not in it is an error.")
 @click.option("--volumes", type=int, default=1, metavar="N", help="Allow so many diskettes: DEST, DEST-2, ...")
@@ -82,14 +86,14 @@ dtaus.add_command(sepa)
 def write(source: str, destination: str, medium: str, **options: Any) -> None:
     """Put payments on a new carrier, or into a loose file.
 
-    SOURCE is any carrier or loose DTAUS file, the JSON or CSV of 'mediavol show', or a CSV file with the
-    columns name, bank_code, account, amount and purpose. An option replaces what SOURCE says. DEST's
-    extension picks the container. Nothing is written that would fail 'mediavol check'.
+    SOURCE is any carrier or loose DTAUS file, the JSON or CSV of 'mediavol show', or a CSV file or
+    workbook with the columns Name, IBAN (or BLZ and Konto), Betrag and Verwendungszweck. An option replaces
+    what SOURCE says. DEST's extension picks the container. Nothing is written that would fail 'mediavol check'.
 
     \b
     Examples:
       mediavol dtaus write DTAUS0.TXT payroll.aws --medium tape --volume-id PAY001
-      mediavol dtaus write wages.csv wages.img --medium 1440k --kind GK --text-key 53 \\
+      mediavol dtaus write wages.xlsx wages.img --medium 1440k --kind GK --text-key 53 \\
           --sender-name "Muster GmbH" --sender-bank-code 37040044 --sender-account 532013000
     """
     from mediavol.service.payments.writing import write_dtaus

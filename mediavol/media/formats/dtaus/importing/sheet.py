@@ -99,7 +99,7 @@ def _refuse_split_amounts(sheet: Sheet, batch: Batch, importer: Importer) -> Non
 
 def _cells(sheet: Sheet, batch: Batch) -> Cells:
     """Trimmed, with None for a blank cell, and with the purpose and the name each in one."""
-    cells = {name: _trimmed(column) for name, column in batch.cells.items()}
+    cells: Cells = {name: _trimmed(column) for name, column in batch.cells.items()}
     purposes = [cells.pop(name) for name in sorted(cells) if name.startswith("purpose")]
     if purposes:
         rows = zip(*purposes, strict=True)

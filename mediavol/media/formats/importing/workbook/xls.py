@@ -24,7 +24,7 @@ def streams(data: bytes) -> dict[str, bytes]:
     table = _numbers(b"".join(sectors[at * size : (at + 1) * size] for at in listed if at <= _LAST_SECTOR))
     listing = _chain(sectors, size, table, directory)
     root, *entries = struct.iter_unpack("<64sH50xII4x", listing[: len(listing) // 128 * 128])
-    found = {}
+    found: dict[str, bytes] = {}
     for raw, length, first, count in entries:
         if (name := raw[:length].decode("utf-16-le", "replace").rstrip("\0")) in (
             "Workbook",
