@@ -75,6 +75,13 @@ class Access:
                 medium.listing_changed = False
             return self._listing
 
+    def entries(self, measure: bool) -> list[Entry]:
+        with self._locked():
+            return [
+                self.entry(name, True) if measure and entry.size is None else self._measured.get(name, entry)
+                for name, entry in list(self.files().items())
+            ]
+
     def entry(self, name: str, measure: bool) -> Entry:
         with self._locked():
             entry = (files := self.files()).get(name) or self._find(files, name)

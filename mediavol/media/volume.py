@@ -49,8 +49,7 @@ class Volume:
 
     def entries(self, *, measure: bool = True) -> list[Entry]:
         """The files in the medium's order. Without `measure`, a size that takes reading is left None."""
-        with self._access.using():
-            return [self.entry(name, measure=measure) for name in list(self._access.files())]
+        return self._access.entries(measure)
 
     def entry(self, name: str, *, measure: bool = True) -> Entry:
         """One file. The name may differ in case where that leaves no doubt."""
