@@ -18,6 +18,7 @@ FAT12 = {
     "160k": Standard(Geometry(40, 1, 8, 512), 1, 1, 64, 0xFE),
     "180k": Standard(Geometry(40, 1, 9, 512), 1, 2, 64, 0xFC),
     "320k": Standard(Geometry(40, 2, 8, 512), 2, 1, 112, 0xFF),
+    "360k-ss": Standard(Geometry(80, 1, 9, 512), 2, 2, 112, 0xF8),  # one side of 720k; by size alone, 360k wins
     "360k": Standard(Geometry(40, 2, 9, 512), 2, 2, 112, 0xFD),
     "720k": Standard(Geometry(80, 2, 9, 512), 2, 3, 112, 0xF9),
     "1200k": Standard(Geometry(80, 2, 15, 512), 1, 7, 224, 0xF9),

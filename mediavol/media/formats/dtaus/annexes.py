@@ -79,13 +79,14 @@ STREAMER = Annex(
 LOOSE = replace(DISKETTE, carrier="a loose file", names=".*", logical_files=None)
 
 DISKETTE_FORMATS = ("360k", "1200k", "720k", "1440k")
+ONE_SIDED_FORMATS = ("180k", "360k-ss")
 LOOSE_MEDIUM = "file"
 TARGETS = {
     "tape": TAPE,
     "ibm3740": IBM3740,
     "cassette": CASSETTE,
     "streamer": STREAMER,
-    **dict.fromkeys(DISKETTE_FORMATS, DISKETTE),
+    **dict.fromkeys(DISKETTE_FORMATS + ONE_SIDED_FORMATS, DISKETTE),
     LOOSE_MEDIUM: LOOSE,
 }
 """By the values of ``--medium``."""
