@@ -3,7 +3,6 @@
 import struct
 from collections.abc import Callable, Mapping
 
-from mediavol import __version__
 from mediavol.emulators.tape.device import Device
 from mediavol.emulators.tape.sense import CheckConditionError, Condition
 
@@ -11,6 +10,7 @@ REQUEST_SENSE, WRITE, INQUIRY, MODE_SELECT_6, MODE_SELECT_10, REPORT_LUNS = 0x03
 
 _SEQUENTIAL_ACCESS, _NO_UNIT = 0x01, 0x7F
 _IDENTITY = b"MEDIAVOL" + b"TAPE EMULATOR   "
+_REVISION = b"0001"
 _FIXED, _SILI = 0x01, 0x02
 _BUFFERED, _WRITE_PROTECTED = 0x10, 0x80
 _ALL_PAGES = 0x3F
@@ -75,8 +75,7 @@ class Nexus:
         if not cdb[1] & 1:
             _require(not cdb[2])
             removable, spc_3, response_format = 0x80, 5, 2
-            revision = __version__.encode()[:4].rstrip(b".").ljust(4)
-            return struct.pack(">BBBB3x", removable, spc_3, response_format, 31) + _IDENTITY + revision
+            return struct.pack(">BBBB3x", removable, spc_3, response_format, 31) + _IDENTITY + _REVISION
         name = _IDENTITY + self._serial
         pages = {0x00: b"\x00\x80\x83", 0x80: self._serial, 0x83: bytes([2, 1, 0, len(name)]) + name}
         _require(cdb[2] in pages)
