@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+from mediavol.media.driver import archive_kind
 from mediavol.media.entry import Entry
 from mediavol.media.errors import (
     AccessDeniedError,
@@ -122,6 +123,9 @@ def _which(entries: list[Entry]) -> InvalidInputError:
 
 
 def _unknown(file: DataFile, message: str) -> UnknownMediumError:
+    if kind := archive_kind(file.head):
+        hint = "With --deep, the files in it are read."
+        return UnknownMediumError(f"it is an unopened {kind} file", where=file.entry.name, hint=hint)
     for format in registry.formats():
         if other := format.lookalike(file):
             message = f"it is {other}, which mediavol does not decode"

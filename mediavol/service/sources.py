@@ -135,8 +135,9 @@ def _noting_unknown(medium: Medium, deep: bool) -> Medium:
         file = DataFile(volume, volume.entries()[0].name)
         if not any(format.recognises(file) for format in registry.formats()):
             message = "it was not understood: it is no image or format that mediavol knows, and is taken as one file"
-            if not deep and (kind := archive_kind(file.head)):
-                message = f"it is taken as one file; --deep shows what this {kind} file holds"
+            if kind := archive_kind(file.head):
+                inside = f"nothing in this {kind} file could be opened" if deep else "--deep shows what it holds"
+                message = f"it is taken as one file; {inside}"
             volume.notices.about(file.entry.name).warning("file.unknown", message)
         stack.pop_all()
     return medium

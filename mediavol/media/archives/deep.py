@@ -38,7 +38,7 @@ class Deep(Wrapper):
     def __init__(self, medium: Medium, options: OpenOptions, budget: limits.Budget, offer: Offer, level: int) -> None:
         super().__init__(medium, ExitStack())
         self._options, self._budget, self._offer = options, budget, offer
-        self._store = self._resources.enter_context(closing(Store()))
+        self._store = self._resources.enter_context(closing(Store(budget)))
         self._listing: list[Entry] = []
         self._opened: list[Entry] = []
         self._directories: list[str] = []

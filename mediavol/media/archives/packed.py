@@ -119,7 +119,7 @@ def open_archive(source: Source, kind: str, options: OpenOptions, budget: limits
     with ExitStack() as stack:
         outer = stack.enter_context(closing(LooseFile(ImageFile(source))))
         archive = Archive(outer, outer.entries()[0], options, budget)
-        store = stack.enter_context(closing(Store()))
+        store = stack.enter_context(closing(Store(budget)))
         try:
             inner = Unpacked.of_members(kind, unpackers.members(kind, archive), archive, store)
             if inner.entries():

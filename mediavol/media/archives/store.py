@@ -7,8 +7,11 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from mediavol.media.archives.limits import Budget
 from mediavol.media.chunk import Bytes, Chunk
 from mediavol.media.findings import Finding
+
+_SMALL, _SMALL_COST = 512, 4096  # each chunk takes memory, so a flood of gaps and tiny ones must meet the limit too
 
 
 class _Stored(NamedTuple):
@@ -33,13 +36,16 @@ def write_sparsely(descriptor: int, data: Bytes, position: int) -> None:
 
 
 class Store:
-    def __init__(self) -> None:
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
         self._file = tempfile.TemporaryFile(prefix="mediavol-", buffering=0)  # noqa: SIM115
         self._end = 0
 
     def keep(self, chunks: Iterable[Chunk]) -> "Content":
-        stored, offset = [], 0
+        stored, offset = list[_Stored](), 0
         for chunk in chunks:
+            if len(stored) > 1 and len(chunk.data) < _SMALL:
+                self._budget.spend(_SMALL_COST)
             position, lengths = self._append(chunk.data), chunk.lengths
             if lengths is None or isinstance(lengths, int):
                 stored.append(_Stored(offset, position, len(chunk.data), lengths, 0, chunk.damage))

@@ -101,10 +101,19 @@ def chunks_of(records: Iterable[Record], lrecl: int = 0) -> Iterator[Chunk]:
         if not damage:
             batch.append(data)
             size += len(data)
-        if batch and (damage or size >= PIECE or len(batch) == _MOST_RECORDS or (lrecl and len(data) % lrecl)):
-            yield Chunk(b"".join(batch), lrecl or list(map(len, batch)))
+        if batch and (damage or size >= PIECE or len(batch) == _MOST_RECORDS):
+            yield _chunk(batch, lrecl)
             batch, size = [], 0
         if damage:
             yield Chunk(data, lrecl or len(data), damage)
     if batch:
-        yield Chunk(b"".join(batch), lrecl or list(map(len, batch)))
+        yield _chunk(batch, lrecl)
+
+
+def _chunk(batch: list[bytes], lrecl: int) -> Chunk:
+    lengths = list(map(len, batch))
+    if not lrecl:
+        return Chunk(b"".join(batch), lengths)
+    if any(length % lrecl for length in lengths):
+        return Chunk(b"".join(batch), [min(lrecl, size - at) for size in lengths for at in range(0, size, lrecl)])
+    return Chunk(b"".join(batch), lrecl)

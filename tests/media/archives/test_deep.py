@@ -22,6 +22,7 @@ from tests.media.archives.build import (
     zipped,
 )
 from tests.media.tape import build as tapes
+from tests.service.http.conftest import serve  # noqa: F401
 from tests.service.mount.conftest import binding, mount  # noqa: F401
 from tests.support import COMMAND, mediavol, need_module
 
@@ -175,6 +176,16 @@ def test_fsspec(tape):
     system = fsspec.filesystem("mediavol", fo=str(tape), deep=True, text=True, trim=True)
     assert system.isdir("SYS1.MACLIB") and system.glob("*/A*") == ["SYS1.MACLIB/ABEND"]
     assert system.cat("SYS1.MACLIB/ABEND").startswith(b"ABEND LINE 0\n")
+
+
+def test_the_server(serve, tmp_path):  # noqa: F811
+    (tmp_path / "box.zip").write_bytes(zipped({"a.aws": TAPE, "note": b"n"}))
+    client = serve(tmp_path, deep=True)
+    (url,) = (volume["links"]["self"] for volume in client.get("/api/volumes").json()["volumes"])
+    assert client.get(f"{url}/files").json()["files"][0]["name"] == "a.aws/SYS1.MACLIB/ABEND"
+    part = client.get(f"{url}/files/a.aws/SYS1.MACLIB/ABEND", headers={"Range": "bytes=80-159"})
+    assert part.content == cards("ABEND", 2)[1]
+    assert client.get(f"{url}/picture").is_success and client.get(f"{url}/findings").json()["ok"]
 
 
 @pytest.mark.parametrize("binding", ["mfusepy-libfuse3"], indirect=True)

@@ -199,6 +199,11 @@ def test_a_transmission_is_a_volume_of_its_files():
     assert rules(contents(data + b"more")[2]) == {(None, "archive.after-end")}
 
 
+def test_a_short_record_of_a_fixed_file_does_not_shift_the_others():
+    with opened(netdata(sent("A", [b"1" * 8, b"22", b"3" * 4], lrecl=4))) as volume:
+        assert list(volume.records("A")) == [b"1111", b"1111", b"22", b"3333"]
+
+
 def test_a_transmission_in_a_library_in_a_transmission():
     inner = Library(CARDS).transmitted("INNER")
     outer = Library({"SENT": [inner[at : at + 80] for at in range(0, len(inner), 80)]}).transmitted("OUTER")

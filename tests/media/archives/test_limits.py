@@ -94,6 +94,7 @@ BOMBS = {
     "zip": zipped({"zeros": bytes(3 * MIB)}),
     "a tar's padding": gzip.compress(tarred({"a": b"a"}) + bytes(3 * MIB)),
     "aliases": Library({"A": cards("A", 300)}, blksize=8000, aliases=[(f"B{n}", "A") for n in range(99)]).transmitted(),
+    "tiny streams": gzip.compress(b"x") * 1000,
     "a compressed tape": tapes.image([*[bytes(60_000)] * 50, None, None], "het"),
 }
 

@@ -74,6 +74,7 @@ def test_without_just_one_image_it_stays_a_loose_file(data, tmp_path):
     files, _, report = contents(data, deep=False)
     assert files == {"source": data} and "--deep" in str(*report)
     (tmp_path / "box").write_bytes(data)
+    assert "--deep" in mediavol("check", tmp_path / "box", status=2).stderr
     assert "nor does it hold just one" in mediavol("convert", tmp_path / "box", tmp_path / "a.aws", status=2).stderr
 
 
