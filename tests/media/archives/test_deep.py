@@ -22,7 +22,7 @@ from tests.media.archives.build import (
     zipped,
 )
 from tests.media.tape import build as tapes
-from tests.service.http.conftest import serve  # noqa: F401
+from tests.service.http.conftest import payroll, serve  # noqa: F401
 from tests.service.mount.conftest import binding, mount  # noqa: F401
 from tests.support import COMMAND, mediavol, need_module
 
@@ -36,12 +36,6 @@ TAPE = tapes.aws(
 def tape(tmp_path):
     (tmp_path / "a.aws").write_bytes(TAPE)
     return tmp_path / "a.aws"
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    mediavol("demo", folder := tmp_path_factory.mktemp("demo"), status=0)
-    return folder
 
 
 def diskette(folder, files):
@@ -138,12 +132,13 @@ def test_inner_damage_is_told_under_the_inner_name(tmp_path):
     assert not mediavol("cat", path, "in/a.tap/GOOD", "--deep", status=0).stderr
 
 
-def test_a_format_is_judged_by_the_rules_of_the_medium_that_it_lies_on(demo, tmp_path):
-    payments = mediavol("cat", demo / "payroll.aws", "DTAUS").stdout
+def test_a_format_is_judged_by_the_rules_of_the_medium_that_it_lies_on(payroll, tmp_path):  # noqa: F811
+    (tape := tmp_path / "pay.aws").write_bytes(payroll)
+    payments = mediavol("cat", tape, "DTAUS").stdout
     mediavol(
         "dtaus",
         "write",
-        demo / "payroll.aws",
+        tape,
         tmp_path / "pay.img",
         "--medium",
         "360k",
@@ -153,13 +148,13 @@ def test_a_format_is_judged_by_the_rules_of_the_medium_that_it_lies_on(demo, tmp
     )
     with api.open(tmp_path / "pay.img", "w") as volume:
         volume.put("NOTES.ZIP", zipped({"a": b"a"}))
-    files = {"pay.aws": (demo / "payroll.aws").read_bytes(), "pay.img": (tmp_path / "pay.img").read_bytes()}
+    files = {"pay.aws": payroll, "pay.img": (tmp_path / "pay.img").read_bytes()}
     (tmp_path / "box.tar").write_bytes(tarred(files | {"wrong.aws": tape_of({"OTHER": payments})}))
     checked = mediavol("check", tmp_path / "box.tar", "--deep", "--json", status=1).json()
     assert list(checked["formats"].values()) == ["dtaus"] * 3
     assert {one["file"] for one in checked["findings"] if one["severity"] == "error"} == {"wrong.aws/OTHER"}
     shown = mediavol("show", tmp_path / "box.tar", "pay.aws/DTAUS", "--deep", "--as", "csv", status=0)
-    assert shown.stdout == mediavol("show", demo / "payroll.aws", "--as", "csv").stdout
+    assert shown.stdout == mediavol("show", tape, "--as", "csv").stdout
 
 
 def test_a_pipe():

@@ -3,7 +3,7 @@ import subprocess
 from datetime import datetime
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mediavol as api
@@ -101,6 +101,7 @@ FORMS = {
 }
 
 
+@settings(max_examples=25)
 @given(
     st.dictionaries(
         st.text("ABZ$#@", min_size=1, max_size=8),

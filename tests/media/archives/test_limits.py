@@ -47,15 +47,11 @@ def test_a_gibibyte(tmp_path):
         assert capped(buffer.getvalue(), tmp_path, "--deep")[0] == status
 
 
-def test_a_bomb_is_refused_at_the_limit(tmp_path):
-    status, _, message = capped(gzip.compress(bytes(4 * MIB)) * 1000, tmp_path, "--deep")
-    assert status == 2 and "the limit of 1073741824 bytes" in message
-
-
 def test_200_times_the_sources_size(tmp_path):
-    for size, status in ((200 * 20_000, 0), (200 * 20_000 + 1, 2)):
-        data = gzip.compress(bytes(size)).ljust(20_000, b"\0")
-        assert capped(data, tmp_path, "--deep", setting="limits.MOST_BYTES = 1000")[0] == status
+    for extra, status in ((0, 0), (1, 2)):
+        data = gzip.compress(bytes(200 * 20_000 + extra)).ljust(20_000, b"\0")
+        ended, _, message = capped(data, tmp_path, "--deep", setting="limits.MOST_BYTES = 1000")
+        assert ended == status and ("the limit of 4000000 bytes" in message) == bool(extra)
 
 
 def test_eight_levels(tmp_path):

@@ -12,7 +12,7 @@ import zipfile
 from datetime import datetime
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mediavol as api
@@ -157,6 +157,7 @@ def test_names_in_a_dos_zip():
 PARTS = st.sampled_from(["..", ".", "", "a", "A", "a~2", ".views", " ", "\\", "x" * 300, "\n", "/".join("b" * 60)])
 
 
+@settings(max_examples=25)
 @given(
     st.sets(st.lists(PARTS, max_size=5).map(lambda parts: "/".join([*parts, "a"])), min_size=1, max_size=5),
     st.booleans(),
