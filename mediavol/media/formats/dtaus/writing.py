@@ -228,7 +228,7 @@ class Writer:
                     records.append(made)
                     numbers.append(payment.number)
             if records:
-                self._checker.feed(Batch("C", records, numbers, file.unit))
+                self._checker.feed(Batch(records, numbers, file.unit))
                 yield from records
 
     def _made(self, make: Callable[[], bytes], place: str) -> bytes | None:

@@ -19,9 +19,8 @@ _LAYOUTS = (layout.TAPE, layout.DISK, layout.DISK_EBCDIC, layout.CASSETTE, layou
 
 @dataclass(frozen=True)
 class Batch:
-    """Records in their order, each of one of the `types`. A finding names one by `unit` and its number."""
+    """A, C and E records in their order. A finding names one by `unit` and its number."""
 
-    types: str
     records: list[bytes]
     numbers: Sequence[int]
     unit: str = "record"
@@ -46,7 +45,7 @@ class Records:
             if not isinstance(frame, Fault):
                 held += frame if isinstance(frame, list) else [frame]
                 while len(held) >= BATCH:
-                    yield Batch("ACE", held[:BATCH], range(number, number := number + BATCH))
+                    yield Batch(held[:BATCH], range(number, number := number + BATCH))
                     del held[:BATCH]
             elif report and frame.rule not in told:
                 if frame.severity == "warning":
@@ -55,11 +54,11 @@ class Records:
                     count_more(report, frame.severity, frame.rule, 1)
                     continue
                 if held:  # they go first, so that the findings are in the order of the file
-                    yield Batch("ACE", held, range(number, number := number + len(held)))
+                    yield Batch(held, range(number, number := number + len(held)))
                     held = []
                 report.add(_finding(frame, number))
         if held:
-            yield Batch("ACE", held, range(number, number + len(held)))
+            yield Batch(held, range(number, number + len(held)))
 
     def _frames(self, block: int) -> Iterable[Frame]:
         file = self._file
