@@ -3,7 +3,7 @@
 import datetime
 import os
 import sqlite3
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from itertools import chain
 from typing import TypeVar
@@ -19,6 +19,7 @@ from mediavol.media.formats.dtaus.sepa.converting import Choices, Converter
 from mediavol.media.formats.dtaus.sepa.pain import Total
 from mediavol.media.formats.dtaus.sepa.tables import Tables
 from mediavol.media.formats.format import Table
+from mediavol.media.formats.importing import Choice
 from mediavol.media.host.files import StrPath, new_file, refuse_existing, refuse_same
 from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume
@@ -49,6 +50,8 @@ def write_sepa(
     cut_purpose: bool = False,
     missing: StrPath | None = None,
     dialect: str = "en",
+    sheet: str | int | None = None,
+    column: Mapping[str, str] | Iterable[str] = (),
     input_encoding: str | None = None,
     logical_file: int | None = None,
     next: Iterable[StrPath] = (),
@@ -79,9 +82,8 @@ def write_sepa(
     _check_destination(destination, [source, *following, *iban_tables, *mandate_tables], missing, force)
     report = SepaReport()
     with _database() as database:
-        tables = Tables(database, report)
-        for path in dict.fromkeys([*iban_tables, *mandate_tables]):
-            tables.read(path, input_encoding, mandates=path in mandate_tables)
+        tables = Tables(database, Choice.of(sheet, column), report)
+        tables.read(iban_tables, mandate_tables, input_encoding)
         refuse(report)
         converter = Converter(database, tables, choices, report)
         with sources.open(source, next=following, codepage=codepage, rsh=rsh) as volume:

@@ -12,6 +12,7 @@ from mediavol.service.cli.common import (
     next_option,
     rsh_option,
 )
+from mediavol.service.cli.formats.sheets import column_option, sheet_option
 from mediavol.service.cli.terminal import emit, progress, say
 
 
@@ -29,6 +30,8 @@ from mediavol.service.cli.terminal import emit, progress, say
     "--missing", type=PATH, metavar="FILE", help="If IBANs or mandates are missing, write a table to fill in."
 )
 @dialect_option
+@sheet_option
+@column_option
 @input_encoding_option
 @click.option("--logical-file", type=click.IntRange(min=1), metavar="N", help="Take only this logical file of SOURCE.")
 @click.option("--force", is_flag=True, help="Overwrite DEST.")

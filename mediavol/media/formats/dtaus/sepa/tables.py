@@ -1,61 +1,30 @@
 """The user's tables of IBANs and mandates, and the table of what they lack."""
 
-import os
 import re
 import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from mediavol.media.errors import InvalidInputError, MediaError, from_os_error
 from mediavol.media.findings import Report
 from mediavol.media.formats.dtaus.importing import values
-from mediavol.media.formats.dtaus.sepa import identifiers
+from mediavol.media.formats.dtaus.sepa import headings, identifiers
 from mediavol.media.formats.format import Table
-from mediavol.media.formats.importing import Columns, Sheet, open_records
-from mediavol.media.host.files import StrPath
-
-# As they are compared: without underscores, and with umlauts spelt out.
-_HEADINGS = {
-    "bank_code": "blz bankleitzahl empfaengerblz",
-    "account": "konto kontonummer kontonr kto ktonr empfaengerkonto accountnumber accountno",
-    "iban": "ibannummer ibannr neueiban empfaengeriban",
-    "mandate_id": "mandate mandatereference mndtid mandat mandatsreferenz mandatsreferenznummer mandatsref "
-    "mandatsnummer mandatsnr mandatsid mandatid",
-    "signed": "mandatedate signaturedate dateofsignature dtofsgntr mandatsdatum mandatdatum mandatvom "
-    "datumdesmandats unterschriftsdatum datumderunterschrift unterschriebenam",
-    "sequence": "sequencetype seqtp sequenz sequenztyp lastschriftsequenz ausfuehrungsart",
-    "scheme": "lclinstrm lastschriftart lastschrifttyp verfahren",
-    "customer_number": "internekundennummer",
-    "purpose_contains": "zweckenthaelt verwendungszweckenthaelt",
-}
-_FOR_THE_READER = (
-    "name",
-    "vorname",
-    "nachname",
-    "kontoinhaber",
-    "empfaenger",
-    "zahlungspflichtiger",
-    "bic",
-    "bank",
-    "missing",
-)
-_COLUMNS = {
-    **{name: name for name in _FOR_THE_READER},
-    **{heading: name for name, others in _HEADINGS.items() for heading in (name.replace("_", ""), *others.split())},
-}
-_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "_": None})
-_IBAN_HINT = "A table of IBANs needs a header row with bank_code, account and iban, or BLZ, Konto and IBAN."
-_MANDATE_HINT = (
-    "A table of mandates needs a header row with bank_code and account (or iban), mandate_id, signed and sequence; "
-    "or BLZ, Konto, Mandatsreferenz, Mandatsdatum and Sequenz."
-)
+from mediavol.media.formats.importing import Choice, Sheet, heading_key, is_workbook, open_records
+from mediavol.media.formats.importing.cells import Day, Number
 
 
 def _signed(text: str) -> str:
     if (day := values.calendar_day(text)) > date.today():
         raise ValueError("is in the future")
     return day.isoformat()
+
+
+def _mandate_id(text: str) -> str:
+    if isinstance(text, Day) or (isinstance(text, Number) and not re.fullmatch("[0-9]{1,15}", text)):
+        raise ValueError("is a date or a number that the spreadsheet may have changed; format the cell as text")
+    return identifiers.mandate_id(str(text))
 
 
 def _words(text: str) -> str:
@@ -68,7 +37,7 @@ _ACCOUNT: dict[str, Callable[[str], str]] = {
     "iban": identifiers.iban,
 }
 _MANDATE: dict[str, Callable[[str], str]] = {
-    "mandate_id": identifiers.mandate_id,
+    "mandate_id": _mandate_id,
     "signed": _signed,
     "sequence": identifiers.sequence,
     "scheme": identifiers.scheme,
@@ -97,9 +66,11 @@ class Mandate(NamedTuple):
 class Tables:
     """An account is the 18 digits of its bank code and number. The rows lie in `database`, as there may be many."""
 
-    def __init__(self, database: sqlite3.Connection, report: Report) -> None:
+    def __init__(self, database: sqlite3.Connection, choice: Choice, report: Report) -> None:
         self._run = database.execute
         self._report = report
+        self._sheet, self._chosen = choice.sheet, headings.chosen_fields(choice)
+        self._unmet = {heading_key(heading): heading for _, heading in choice.headings}
         database.executescript(
             f"""
             CREATE TABLE ibans (account PRIMARY KEY, iban, place) WITHOUT ROWID;
@@ -109,35 +80,40 @@ class Tables:
             """
         )
 
-    def read(self, path: StrPath, encoding: str | None, *, mandates: bool) -> None:
-        """Take a table's IBANs, and its mandates if they are asked for."""
-        name, hint = os.fspath(path), _MANDATE_HINT if mandates else _IBAN_HINT
-        report = self._report.about(name)
-        columns = Columns(lambda heading: _COLUMNS.get(heading.translate(_UMLAUTS)), "sepa.ignored", hint=hint)
-        try:
-            with open(path, "rb") as file:
-                sheet = open_records(file, encoding, columns, report)
-                if not isinstance(sheet, Sheet):
-                    raise InvalidInputError("it is JSON, not a table", hint=hint)
-                needed = ("mandate_id", "signed") if mandates else ("iban",)
-                lacking = [column for column in needed if column not in sheet.columns]
-                for line, cells in () if mandates and lacking else sheet:
-                    if row := _parsed(cells, _ACCOUNT | _MANDATE if mandates else _ACCOUNT, f"line {line}", report):
-                        self._add(row, name, f"line {line}", report)
-                        lacking = [] if "iban" in row else lacking  # IBANs may stand in the column of the accounts
-                if lacking:
-                    raise InvalidInputError(f"there is no column for {', '.join(lacking)}", hint=hint)
-        except OSError as error:
-            raise from_os_error(error, path) from error
-        except MediaError as error:
-            error.where = ", ".join(filter(None, (name, error.where)))
-            raise
+    def read(self, ibans: Sequence[str], mandates: Sequence[str], encoding: str | None) -> None:
+        """Take the IBANs of all these tables, and the mandates of the latter."""
+        for path in dict.fromkeys([*ibans, *mandates]):
+            try:
+                with open(path, "rb") as file:
+                    self._read(file, path, encoding, path in mandates)
+            except OSError as error:
+                raise from_os_error(error, path) from error
+            except MediaError as error:
+                error.where = ", ".join(filter(None, (path, error.where)))
+                raise
+        for heading in self._unmet.values():
+            raise InvalidInputError(f"no table has a column {heading!r}", where="--column")
+
+    def _read(self, file: IO[bytes], path: str, encoding: str | None, mandates: bool) -> None:
+        report, hint = self._report.about(path), headings.MANDATE_HINT if mandates else headings.IBAN_HINT
+        choice = Choice(self._sheet) if is_workbook(file) else None
+        sheet = open_records(file, encoding, headings.columns(self._chosen, hint), report, choice)
+        if not isinstance(sheet, Sheet):
+            raise InvalidInputError("it is JSON, not a table", hint=hint)
+        for heading in sheet.headings.values():
+            self._unmet.pop(heading_key(heading), None)
+        lacking = [name for name in (("mandate_id", "signed") if mandates else ("iban",)) if name not in sheet.columns]
+        for number, cells in () if mandates and lacking else sheet:
+            place = f"{sheet.unit} {number}"
+            if row := _parsed(cells, _ACCOUNT | _MANDATE if mandates else _ACCOUNT, place, report):
+                self._add(row, path, place, report)
+                lacking = [] if "iban" in row else lacking  # IBANs may stand in the column of the accounts
+        if lacking:
+            raise InvalidInputError(f"there is no column for {', '.join(lacking)}", hint=hint)
 
     def _add(self, row: dict[str, str], file: str, place: str, report: Report) -> None:
         iban, account = row.get("iban", ""), row.get("bank_code", "") + row.get("account", "")
         mandate = Mandate(*(row.get(name, "") for name in _MANDATE))
-        if not (iban or mandate.mandate_id or mandate.signed):
-            return  # a row that has not been filled in
         if len(account) < 18 and (account or not iban):
             report.error("sepa.input", "it needs both a bank code and an account, or an IBAN alone", place)
             return
@@ -180,15 +156,22 @@ class Tables:
 def _parsed(
     cells: dict[str, str], parsers: dict[str, Callable[[str], str]], place: str, report: Report
 ) -> dict[str, str] | None:
-    """The values of the cells that are filled; None if one is wrong."""
-    texts = {name: text for name in parsers if (text := cells.get(name, "").strip())}
+    """The values of the cells that are filled; None if one is wrong, or if the row gives no IBAN and no mandate."""
+    texts = {
+        name: cell if cell == text else text for name in parsers if (text := (cell := cells.get(name, "")).strip())
+    }
     if "iban" not in texts and "account" in texts and identifiers.like_iban(texts["account"]):
         texts["iban"] = texts.pop("account")
         texts.pop("bank_code", None)
-    row = {}
+    if isinstance(texts.get("mandate_id"), Number):
+        report.warning("sepa.number", "mandate references are stored as numbers, so they have no leading zeros")
+    row, filled_in = {}, not texts.keys().isdisjoint(("iban", "mandate_id", "signed"))
     for name, text in texts.items():
         try:
-            row[name] = parsers[name](text)
+            row[name] = str(parsers[name](text))
         except ValueError as error:
+            if not filled_in:
+                report.warning("sepa.ignored", "this row gives no IBAN and no mandate, and was left out", place)
+                break
             report.error("sepa.input", f"{text!r} {error}", f"{place}, {name}")
-    return row if len(row) == len(texts) else None
+    return row if filled_in and len(row) == len(texts) else None

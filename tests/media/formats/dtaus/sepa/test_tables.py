@@ -5,6 +5,7 @@ import re
 import sys
 from datetime import date, timedelta
 
+import openpyxl
 import pytest
 
 from tests.media.formats.dtaus.build import logical, saved
@@ -127,6 +128,37 @@ def test_tables_as_people_keep_them(table, no_kontocheck, tmp_path):
     outcome = convert(tmp_path, debits(), mandates=table)
     assert [outcome.texts(tag) for tag in ("MndtId", "DtOfSgntr", "SeqTp")] == [["M-1"], ["2013-10-01"], ["RCUR"]]
     assert outcome.rules == []
+
+
+def workbook(folder, reference):
+    book = openpyxl.Workbook()
+    book.active.append(["Name", "Betrag"])
+    book.active.append(["Kasse", 12.5])
+    members = book.create_sheet("Mitglieder")
+    members.append(["Name", "Kontoinhaber", "Bankleitzahl", "Konto-Nr.", "Mandat", "Nr", "Mandatsdatum", "Sequenz"])
+    members.append(["Jörg", "Anna", 50010517, 648489890, "ja", reference, date(2013, 10, 1), "RCUR"])
+    book.save(folder / "members.xlsx")
+    return folder / "members.xlsx"
+
+
+def test_a_workbook_with_headings_of_its_own_beside_another_table(tmp_path):
+    options = "--sheet", "Mitglieder", "--column", "mandate_id=Nr", "--mandates"
+    options += (saved(tmp_path, WIDE + mandate(7, "M-7"), "more.csv"),)
+    outcome = convert(tmp_path, debits(c(), c(C5=7)), *options, mandates=workbook(tmp_path, 4711))
+    assert (outcome.texts("MndtId"), outcome.texts("DtOfSgntr")) == (["4711", "M-7"], ["2013-10-01"] * 2)
+    assert outcome.rules[-1] == "sepa.number"
+    for changed in (date(2020, 1, 1), 12.1):
+        refusal = convert(tmp_path, debits(), *options, mandates=workbook(tmp_path, changed), status=2)
+        assert re.search("row 2, mandate_id: .*format the cell as text", refusal.result.stderr)
+
+
+def test_a_wrong_choice_of_column_is_refused(tmp_path):
+    for choice, reason in (("iban=Neu", "no table has a column 'Neu'"), ("amount=IBAN", "no field 'amount'")):
+        assert reason in convert(tmp_path, logical(c()), "--column", choice, status=2).result.stderr
+
+
+def test_a_remark_below_the_table_is_named(tmp_path):
+    assert convert(tmp_path, logical(c()), ibans=f"{IBANS}\nStand: Mai\n").rules == ["sepa.ignored"]
 
 
 def test_a_mandate_is_found_by_the_iban_that_a_banks_rule_gives(kontocheck, tmp_path):
