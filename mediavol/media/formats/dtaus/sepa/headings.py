@@ -41,7 +41,7 @@ def _vaguer(key: str) -> str | None:
 
 def chosen_fields(choice: Choice) -> dict[str, str]:
     """The field for each `heading_key` that ``--column`` names."""
-    fields = {}
+    fields: dict[str, str] = {}
     for field, heading in choice.headings:
         if not (name := _field(heading_key(field))):
             hint = f"The fields are {', '.join(dict.fromkeys([*_SHARED, *_WORDS]))}."
