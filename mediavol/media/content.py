@@ -19,8 +19,13 @@ _READ_ON = 4 << 20  # up to this far ahead, reading on is cheaper than seeking
 _KEPT_CHUNKS = 4  # the kernel's read-ahead arrives slightly out of order
 
 
+class MinorDamageError(DamagedError):
+    """The file is not whole, but its medium is none the worse for that, as with stale data behind a tape's end."""
+
+
 def damage_error(finding: Finding) -> DamagedError:
-    return DamagedError(finding.message, where=": ".join(filter(None, (finding.file, finding.where))))
+    kind = MinorDamageError if finding.severity == "warning" else DamagedError
+    return kind(finding.message, where=": ".join(filter(None, (finding.file, finding.where))))
 
 
 class ContentFile(io.RawIOBase):

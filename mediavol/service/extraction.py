@@ -4,8 +4,10 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 
 from mediavol.media.chunk import Bytes, Chunk
+from mediavol.media.content import MinorDamageError
 from mediavol.media.entry import Entry
 from mediavol.media.errors import (
     AccessDeniedError,
@@ -88,19 +90,19 @@ def extract(
     """
     form, root = Form(text, encoding, trim, rdw), os.fspath(folder)
     entries = volume.entries(measure=False)
-    taken = {entry.name.casefold() for entry in entries}
+    places = _Places(entries, volume.directories(), access(volume).medium.has_records)
     if names is not None:
         entries = select(volume, names)
     report, refusal = Report(), None
     try:
         for entry in () if force else entries:
-            refuse_existing(os.path.join(root, entry.name))
+            refuse_existing(os.path.join(root, places.of(entry.name)))
         os.makedirs(root, exist_ok=True)
         for directory in volume.directories() if names is None else ():
-            _make_folder(root, directory)
+            _make_folder(root, places.of(directory))
         for entry in entries:
             try:
-                _extract(volume, entry, root, form, force, taken, report.about(entry.name), progress)
+                _extract(volume, entry, root, form, force, places, report.about(entry.name), progress)
             except AccessDeniedError as error:
                 refusal = refusal or error
     except OSError as error:
@@ -109,6 +111,29 @@ def extract(
         raise refusal
     report.merge(volume.notices)
     return report
+
+
+class _Places:
+    """The files' paths in the folder. Among data sets, a leading dot was never meant to hide one, and becomes ``_``."""
+
+    def __init__(self, entries: list[Entry], directories: list[str], has_records: bool) -> None:
+        self.taken = {name.casefold() for name in (*directories, *(entry.name for entry in entries))}
+        self._renamed: dict[str, str] = {}
+        names = [entry.name for entry in entries if has_records or entry.recfm] + directories * has_records
+        for parts in (name.split("/") for name in names if "/." in f"/{name}"):
+            for depth in (depth for depth, part in enumerate(parts) if part.startswith(".")):
+                if (path := "/".join(parts[: depth + 1])) not in self._renamed:
+                    self._renamed[path] = self._free("/".join([*parts[:depth], ""]), f"_{parts[depth][1:]}")
+
+    def _free(self, folder: str, name: str) -> str:
+        names = (f"{name}~{number}" if number > 1 else name for number in count(1))
+        name = next(name for name in names if (folder + name).casefold() not in self.taken)
+        self.taken.add((folder + name).casefold())
+        return name
+
+    def of(self, name: str) -> str:
+        parts = name.split("/")
+        return "/".join(self._renamed.get("/".join(parts[:depth]), part) for depth, part in enumerate(parts, 1))
 
 
 def _make_folder(root: str, name: str) -> str:
@@ -129,23 +154,26 @@ def _extract(
     root: str,
     form: Form,
     force: bool,
-    taken: set[str],
+    places: _Places,
     report: Report,
     progress: Callable[[int], None],
 ) -> None:
-    name = entry.name
+    name = places.of(entry.name)
+    if name != entry.name:
+        report.warning("file.renamed", f"it is extracted as {name}, so that it is not hidden")
     with Draft(_make_folder(root, name.rpartition("/")[0]), 0o600 if access(volume).medium.private else 0o666) as draft:
         try:
-            draft.file.writelines(render(volume, name, form, progress))
+            draft.file.writelines(render(volume, entry.name, form, progress))
         except NotFoundError as error:
             report.warning("file.absent", f"not extracted: {error.message}")
             return
         except (DamagedError, LimitError) as error:
             name += ".damaged"
-            while name.casefold() in taken:
+            while name.casefold() in places.taken:
                 name += ".damaged"
             reason = f"{error.message}; " if isinstance(error, LimitError) else ""
-            report.error("file.damaged", f"{reason}what could be read is in {name}")
+            note = report.warning if isinstance(error, MinorDamageError) else report.error
+            note("file.damaged", f"{reason}what could be read is in {name}")
         draft.file.flush()
         if (time := entry.timestamp) is not None:
             os.utime(draft.path, (time, time))

@@ -7,6 +7,8 @@ from mediavol.media import rdw
 from mediavol.media.chunk import Chunk
 from mediavol.media.payload import Payload
 
+pytestmark = pytest.mark.usefixtures("either_path")
+
 
 def described(records):
     return b"".join(rdw.from_records([Chunk(b"".join(records), [len(record) for record in records])]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from math import gcd
 from typing import Any
 
 from mediavol.media.entry import Entry
@@ -9,6 +10,8 @@ from mediavol.media.picture import Kind, Part, Picture
 from mediavol.media.tape.containers.reel import Reel
 from mediavol.media.tape.labels.sections import NEVER, FileLabel, Section
 from mediavol.media.tape.reelset import DataSet
+
+_USUAL_LRECLS = (80, 133, 121)
 
 
 def describe(file: DataSet, encoding: str | None) -> Entry:
@@ -31,12 +34,15 @@ def describe(file: DataSet, encoding: str | None) -> Entry:
         "system": label.system,
         "user_labels": [text for group in groups for text in group.user_labels],
         "after_end": first.after_end,
+        "closed": sections[-1].data.closed,
+        "alias": file.alias if file.alias != file.name else None,
+        "likely_lrecl": None,
     }
     entry = Entry(
         file.name,
         sum(one.data.size - one.fill for one in sections) if exact and regular and form.plain else None,
         label.created,
-        label.name if first.label else None,
+        label.name + label.name_rest if first.label else None,
         damaged=bool(file.damage()),
         recfm=form.name,
         lrecl=form.lrecl,
@@ -44,13 +50,24 @@ def describe(file: DataSet, encoding: str | None) -> Entry:
         encoding=encoding if first.label else None,
         details=details,
     )
-    return with_largest_block(entry, max(section.data.largest for section in sections)) if exact else entry
+    largest, unit = max(one.data.largest for one in sections), gcd(*(one.data.unit for one in sections))
+    return with_block_sizes(entry, largest, unit) if exact else entry
 
 
-def with_largest_block(entry: Entry, size: int) -> Entry:
-    """It stands in for the block length where no label gives one."""
-    blksize = size if entry.blksize is None else entry.blksize
-    return replace(entry, blksize=blksize, details={**entry.details, "largest_block": size})
+def with_block_sizes(entry: Entry, largest: int, unit: int) -> Entry:
+    """The largest block stands in for the block length where no label gives one. `unit` divides all their sizes."""
+    lrecl = _likely_lrecl(largest, unit, entry.details["blocks"]) if entry.recfm == "U" else None
+    details = {**entry.details, "largest_block": largest, "likely_lrecl": lrecl}
+    return replace(entry, blksize=largest if entry.blksize is None else entry.blksize, details=details)
+
+
+def _likely_lrecl(largest: int, unit: int, blocks: int) -> int | None:
+    """That of cards or print lines, or the common divisor of unequal blocks. Sectors and tar's blocks suggest none."""
+    if unit % 512 == 0:
+        return None
+    if usual := next((length for length in _USUAL_LRECLS if unit % length == 0), None):
+        return usual if usual < largest else None
+    return unit if 20 <= unit < largest and blocks > 2 else None
 
 
 _MARK = Part("mark", "tape mark", 0)
@@ -65,7 +82,7 @@ def strip(reels: Sequence[Reel], files: Sequence[DataSet], caption: str) -> Pict
         for tape_file in reel.tape_files:
             owner = owners.get((id(reel), tape_file.number))
             if owner and tape_file.start <= owner[1].data.start and owner[1].data.end <= tape_file.end:
-                parts += _labels(tape_file.start, owner[1].data.start, False)
+                parts += _labels(tape_file.start, owner[1].data.start, owner[1].header is None)
                 parts += _data_parts(owner[0].name, owner[1])
                 parts += _labels(owner[1].data.end, tape_file.end, False)
             else:

@@ -10,16 +10,22 @@ from mediavol.media.findings import Finding
 from mediavol.media.tape import labels
 from mediavol.media.tape.blocks import Fault
 from mediavol.media.tape.containers.reel import Index, Place, Reel
-from mediavol.media.tape.labels.scheme import Scheme
-from mediavol.media.tape.labels.sections import Contents, Section
+from mediavol.media.tape.labels.layout import SYSTEM
+from mediavol.media.tape.labels.scheme import LabelledScheme, Scheme
+from mediavol.media.tape.labels.sections import Contents, FileLabel, Section
+from mediavol.media.tape.records.recfm import RecordFormat
 
 
 @dataclass
 class DataSet:
-    """`parts` are its sections in order, with a finding wherever something is missing or in doubt."""
+    """`parts` are its sections in order, with a finding wherever something is missing or in doubt.
+
+    `alias` is the name that the first label alone would give it.
+    """
 
     name: str
     parts: list[Section | Finding]
+    alias: str
     index: Index = field(default_factory=Index)
     _seeded: bool = False
 
@@ -61,14 +67,30 @@ def join(reels: Sequence[Contents]) -> list[DataSet]:
                     continue
             chains.append(chain)
     firsts = {id(contents.sections[0]) for contents in reels if contents.sections}
-    names = Names()
-    return [
-        DataSet(
-            names.claim(chain[0].label.name if chain[0].label else "", f"FILE{number:04d}"),
-            list(_parts(chain, id(chain[0]) in firsts)),
-        )
-        for number, chain in enumerate(chains, 1)
-    ]
+    names, aliases, files = Names(), Names(), []
+    for number, chain in enumerate(chains, 1):
+        label, numbered = chain[0].label or FileLabel(""), f"FILE{number:04d}"
+        parts = list(_parts(chain, id(chain[0]) in firsts))
+        files.append(DataSet(names.claim(_name(label), numbered), parts, aliases.claim(label.name, numbered)))
+    return files
+
+
+def _name(label: FileLabel) -> str:
+    """MVS keeps a name's last 17 characters, and a dot before them would hide the file."""
+    if label.name.startswith(".") and len(label.name) == LabelledScheme.name_width and label.system != SYSTEM:
+        return f"_{label.name[1:]}{label.name_rest}"
+    return label.name + label.name_rest
+
+
+def _apply(stated: RecordFormat, section: Section) -> None:
+    """Give the section the format that the user has stated, unless a label tells its records."""
+    form, told = section.form, any(group and group.label.form for group in (section.header, section.trailer))
+    if not told or form.letter == "U":
+        ragged = form.ragged and form.blksize % (stated.lrecl or 1) == 0
+        section.form = replace(stated, blksize=form.blksize, prefix=form.prefix, ragged=ragged)
+    elif stated.letter != form.letter or stated.lrecl not in (0, form.lrecl):
+        message = f"its label tells the records ({form.name} {form.lrecl}), so --recfm and --lrecl do not apply"
+        section.notes.append(Finding("warning", "file.option-unused", message))
 
 
 def _number(section: Section) -> int:
@@ -114,8 +136,8 @@ def sequence_findings(files: Sequence[DataSet]) -> Iterator[Finding]:
 class ReelSet:
     """`reels`, `schemes` and `contents` run in parallel."""
 
-    def __init__(self, reels: list[Reel], codepage: str | None) -> None:
-        self._codepage = codepage
+    def __init__(self, reels: list[Reel], codepage: str | None, stated: RecordFormat | None = None) -> None:
+        self._codepage, self._stated = codepage, stated
         self.reels: list[Reel] = []
         self.schemes: list[Scheme] = []
         self.contents: list[Contents] = []
@@ -132,4 +154,7 @@ class ReelSet:
             reel.title = os.path.basename(reel.name)
         self.schemes += [labels.recognise(reel, self._codepage) for reel in added]
         self.contents = [scheme.contents(reel) for reel, scheme in zip(self.reels, self.schemes, strict=True)]
+        if self._stated:
+            for section in (section for contents in self.contents for section in contents.sections):
+                _apply(self._stated, section)
         self.files = {file.name: file for file in join(self.contents)}

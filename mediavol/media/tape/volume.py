@@ -14,6 +14,7 @@ from mediavol.media.tape import listing
 from mediavol.media.tape.containers.reel import Reel
 from mediavol.media.tape.labels.scheme import is_ebcdic
 from mediavol.media.tape.reader import Reader, overlong_block
+from mediavol.media.tape.records import recfm
 from mediavol.media.tape.reelset import DataSet, ReelSet, sequence_findings
 
 if TYPE_CHECKING:
@@ -28,8 +29,8 @@ class TapeMedium(Medium):
     def __init__(self, reels: list[Reel], options: OpenOptions) -> None:
         super().__init__(writable=options.writable)
         self._options = options
-        self._largest_block = 0  # of the file that was last read through
-        self._set = ReelSet(reels, options.codepage)
+        self._block_sizes = 0, 0  # the largest and the common divisor, of the file that was last read through
+        self._set = ReelSet(reels, options.codepage, recfm.stated(options))
         self._scheme = scheme = self._set.schemes[0]
         self.kind, self.volume_id, self.container = scheme.medium, scheme.volume_id, reels[0].container
         self.encoding = scheme.codepage if options.codepage or is_ebcdic(scheme.codepage) else "ascii"
@@ -66,11 +67,11 @@ class TapeMedium(Medium):
     def chunks(self, entry: Entry) -> Iterator[Chunk]:
         reader = Reader(self._file(entry), None, self.notices)
         yield from reader.chunks()
-        self._largest_block = reader.largest_block
+        self._block_sizes = reader.largest_block, reader.block_unit
 
     def measured(self, entry: Entry, size: int, damaged: bool) -> Entry:
-        largest = entry.details["largest_block"] or self._largest_block
-        return listing.with_largest_block(super().measured(entry, size, damaged), largest)
+        entry = super().measured(entry, size, damaged)
+        return entry if entry.details["largest_block"] else listing.with_block_sizes(entry, *self._block_sizes)
 
     def resume(self, entry: Entry, offset: int) -> tuple[int, Iterator[Chunk]]:
         file = self._file(entry)

@@ -8,7 +8,7 @@ import mediavol
 
 TM = None
 CONTAINERS = ["aws", "het", "simh", "e11"]
-EXTENSIONS = {"aws": ".aws", "het": ".het", "simh": ".tap", "e11": ".e11"}
+EXTENSIONS = {"aws": ".aws", "het": ".het", "simh": ".tap", "e11": ".e11", "tpc": ".tpc", "simh-be": ".tap"}
 
 
 class Bad(bytes):
@@ -31,15 +31,21 @@ def aws(items, chunk=65535, compress=None):
     return bytes(out)
 
 
-def simh(items, pad=b"\0"):
+def simh(items, pad=b"\0", order="<"):
     def frame(item):
-        word = struct.pack("<I", len(item) | isinstance(item, Bad) << 31)
+        word = struct.pack(f"{order}I", len(item) | isinstance(item, Bad) << 31)
         return word + item + pad * (len(item) % 2) + word
 
     return b"".join(bytes(4) if item is TM else frame(item) for item in items)
 
 
+def tpc(items):
+    return b"".join(struct.pack("<H", len(item)) + item + b"?" * (len(item) % 2) for item in (i or b"" for i in items))
+
+
 def image(items, container="aws"):
+    if container in ("tpc", "simh-be"):
+        return tpc(items) if container == "tpc" else simh(items, b"", ">")
     if container in ("aws", "het"):
         return aws(items, compress=1 if container == "het" else None)
     return simh(items, b"\0" if container == "simh" else b"")

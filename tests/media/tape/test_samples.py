@@ -4,9 +4,11 @@ import pytest
 
 from tests.support import expected, mediavol, sample, samples_under, sha256
 
+pytestmark = pytest.mark.usefixtures("either_path")
+
 DAMAGED = {
     "tape/ljs009_vb_truncated.tap": ["tape.no-trailer"],
-    "tape/tss_errorflag.tap": ["tape.bad-block", "tape.no-mark"],
+    "tape/tss_errorflag.tap": ["tape.bad-block"],
 }
 
 

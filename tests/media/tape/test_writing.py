@@ -12,6 +12,8 @@ from tests.media.tape.build import CONTAINERS, TM, Bad, Damaged, file, image, it
 from tests.support import mediavol as run
 from tests.support import need_tool
 
+pytestmark = pytest.mark.usefixtures("either_path")
+
 RNG = random.Random(1)
 FIXED = [RNG.randbytes(81) for _ in range(50)]
 VARYING = [RNG.randbytes(RNG.randint(1, 300)) for _ in range(50)]

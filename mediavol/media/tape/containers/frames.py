@@ -7,11 +7,15 @@ from collections.abc import Iterator
 from enum import Enum
 from typing import BinaryIO, NamedTuple
 
+from mediavol.media import kernel
 from mediavol.media.chunk import Bytes
 from mediavol.media.tape.blocks import Fault
 
 DRAFT = b"mediavol draft 1"
 """Ends a guard, behind which a write in progress is staged."""
+
+_BEFORE_RUN = 4  # labels are fewer, and do not repay a call of the kernel
+_LONGEST_RUN = 1 << 20
 
 
 class Kind(Enum):
@@ -71,8 +75,8 @@ class Window:
     """
 
     def __init__(self, file: BinaryIO, horizon: int | None = None) -> None:
-        self._file = file
-        self.size = os.fstat(file.fileno()).st_size
+        self.descriptor = file.fileno()
+        self.size = os.fstat(self.descriptor).st_size
         self._horizon = min(self.size, horizon or self.size)
         self._start = 0
         self._data = b""
@@ -81,13 +85,13 @@ class Window:
         offset = position - self._start
         if offset < 0 or offset + size > len(self._data):
             ahead = 1 << 15 if 0 <= offset < len(self._data) + 2048 else 32
-            self._start, self._data, offset = position, os.pread(self._file.fileno(), size + ahead, position), 0
+            self._start, self._data, offset = position, os.pread(self.descriptor, size + ahead, position), 0
         return self._data[offset : offset + size]
 
     def matches(self, pattern: re.Pattern[bytes], position: int, width: int) -> Iterator[int]:
         """From `position` on, the start of each run of `width` bytes at whose end the pattern ends."""
         while position < self._horizon:
-            data = os.pread(self._file.fileno(), (1 << 14) + width - 1, position)
+            data = os.pread(self.descriptor, (1 << 14) + width - 1, position)
             yield from (position + match.end() - width for match in pattern.finditer(data) if match.end() >= width)
             position += 1 << 14
 
@@ -101,12 +105,30 @@ class Framing(ABC):
     header_size: int
     holds_flags: bool
     holds_empty_blocks: bool
+    confirms_lengths = True
+    """A wrong length shows in its own frame."""
     kernel_code: str
     """The letter that tells the kernel which frames to take."""
 
     @abstractmethod
     def frames(self, window: Window, position: int) -> Iterator[Frame]:
         """The frames from this one on, found without reading data and across damage. The last is END."""
+
+    def runs(self, window: Window, position: int, stop: int | None = None) -> Iterator[Frame | Run]:
+        """As `frames`, but sound blocks that begin before `stop` may come many at a time."""
+        frames, stop, blocks = self.frames(window, position), window.size if stop is None else stop, 0
+        while frame := next(frames, None):
+            yield frame
+            position, blocks = frame.end, blocks + 1 if frame.kind is BLOCK and not frame.fault else 0
+            while kernel.enabled and blocks >= _BEFORE_RUN:
+                limit = min(stop, position + _LONGEST_RUN)
+                run = Run(position, *kernel.native.survey(window.descriptor, self.kernel_code, position, limit))
+                if not run.blocks:
+                    frames, blocks = self.frames(window, position), 0
+                    break
+                self.note_packing(run.packing)
+                yield run
+                position = run.end
 
     @abstractmethod
     def unpack(self, frame: Frame, stored: memoryview) -> tuple[Bytes, Fault | None]:

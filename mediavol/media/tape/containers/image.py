@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator
 from typing import BinaryIO, Self
 
-from mediavol.media import kernel
 from mediavol.media.chunk import Bytes
 from mediavol.media.errors import DamagedError, ReadOnlyError, UnknownMediumError, UnsupportedError
 from mediavol.media.host.files import ImageFile, Source
@@ -22,9 +21,6 @@ from mediavol.media.tape.containers.frames import (
     Run,
     Window,
 )
-
-_BEFORE_RUN = 4  # labels are fewer, and do not repay a call of the kernel
-_LONGEST_RUN = 1 << 20
 
 
 def write_at(file: BinaryIO, position: int, data: Bytes) -> None:
@@ -47,13 +43,13 @@ class TapeImage(TapeDevice):
         self._writing = False
 
     @classmethod
-    def open(cls, path: Source, *, writable: bool = False, blank: bool = False) -> Self:
+    def open(cls, path: Source, *, writable: bool = False, blank: bool = False, container: str | None = None) -> Self:
         """With `blank`, an empty file is a tape that was never written, in the container that its name says."""
         source = ImageFile(path, writable=writable)
         try:
             if blank and not Window(source.file).size:
                 return cls(source, containers.choose(source.name, containers.named_by(source.name) or "simh"))
-            if framing := containers.detect(source.file):
+            if framing := containers.detect(source.file, source.name, container):
                 return cls(source, framing)
             raise UnknownMediumError("it is no tape image", where=source.name)
         except BaseException:
@@ -68,21 +64,7 @@ class TapeImage(TapeDevice):
         return self.framing.frames(Window(self.file), position)
 
     def runs(self, position: int, stop: int | None = None) -> Iterator[Frame | Run]:
-        """As `frames`, but sound blocks that begin before `stop` may come many at a time."""
-        window, framing, blocks = Window(self.file), self.framing, 0
-        frames, stop = framing.frames(window, position), window.size if stop is None else stop
-        while frame := next(frames, None):
-            yield frame
-            position, blocks = frame.end, blocks + 1 if frame.kind is BLOCK and not frame.fault else 0
-            while kernel.enabled and blocks >= _BEFORE_RUN:
-                limit = min(stop, position + _LONGEST_RUN)
-                run = Run(position, *kernel.native.survey(self.file.fileno(), framing.kernel_code, position, limit))
-                if not run.blocks:
-                    frames, blocks = framing.frames(window, position), 0
-                    break
-                framing.note_packing(run.packing)
-                yield run
-                position = run.end
+        return self.framing.runs(Window(self.file), position, stop)
 
     def repeats(self, mark: Frame) -> int:
         """How many copies of a tape mark follow it. An image may be filled up with millions."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mediavol.media.errors import LimitError
 from mediavol.media.findings import KEPT_PER_RULE, Finding
 from mediavol.media.tape.blocks import Fault
-from mediavol.media.tape.containers.frames import BLOCK, END, MARK, Frame, Run
+from mediavol.media.tape.containers.frames import BLOCK, CHANGED, END, MARK, Frame, Run
 from mediavol.media.tape.containers.image import TapeImage
 from mediavol.media.tape.containers.tail import Edit, edit_image
 
@@ -98,6 +98,8 @@ class Reel:
         self.name = name or image.source.name
         self.title: str | None = None
         self.findings: list[Finding] = []
+        self.logical_end: int | None = None
+        """Where the tape marks that end the recording are. What follows them is left from an earlier use."""
         self._progress = progress
         self.tape_files: list[TapeFile] = []
         self.scan(0)
@@ -185,7 +187,14 @@ class Reel:
         return ", ".join(filter(None, (self.title, f"block {block}" if block else "", f"offset {position}")))
 
     def error(self, fault: Fault, position: int, block: int | None = None) -> Finding:
-        return Finding("error", fault.rule, fault.message, where=self.where(position, block))
+        """Damage to stale data is only a warning, unless it may be what made the recording seem to end."""
+        stale = self.logical_end is not None and position > self.logical_end and self.image.framing.confirms_lengths
+        return Finding(
+            "warning" if stale and fault != CHANGED else "error",
+            fault.rule,
+            fault.message,
+            where=self.where(position, block),
+        )
 
     def warning(self, rule: str, message: str, position: int) -> Finding:
         return Finding("warning", rule, message, where=self.where(position))

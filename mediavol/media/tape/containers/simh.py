@@ -1,11 +1,13 @@
 """SIMH and E11 images (SIMH, "Magtape Representation and Handling").
 
 A block lies between two copies of a word that holds its class and length. SIMH pads it to an even
-length and E11 does not, so the two differ only from the first odd block on.
+length and E11 does not, so the two differ only from the first odd block on. Big-endian hosts have written
+both with the word's bytes the other way round.
 """
 
 import re
 from collections.abc import Iterator
+from typing import Literal
 
 from mediavol.media.chunk import Bytes
 from mediavol.media.tape.blocks import MAX_BLOCK, Fault
@@ -27,10 +29,14 @@ from mediavol.media.tape.containers.frames import (
 )
 
 _TAPE_MARK, _END_OF_MEDIUM = bytes(4), b"\xff" * 4
-_ERASED = {b"\xfe\xff\xff\xff": 4, b"\xff\xff\xfe\xff": 2}  # a gap and a half gap, with the step past each
+_ERASED = {0xFFFFFFFE: 4, 0xFFFEFFFF: 2}  # a gap and a half gap, with the step past each
 _LENGTH = 0x0FFFFFFF
 _GOOD, _PRIVATE_MARKER, _BAD = 0, 7, 8
-_LIKELY_WORD = re.compile(rb"\0(?<=[\0-\x0f]\0)(?<!\0\0\0\0)")  # a good block of less than 1 MiB
+_LIKELY_WORD = {  # that of a good block of less than 1 MiB ends here
+    "little": rb"\0(?<=[\0-\x0f]\0)(?<!\0\0\0\0)",
+    "big": rb"(?s)(?<=\0[\0-\x0f]..)(?<!\0\0\0\0)",
+}
+BIG_ENDIAN = "simh-be"
 
 
 class Simh(Framing):
@@ -41,8 +47,24 @@ class Simh(Framing):
 
     def __init__(self, container: str | None = None) -> None:
         self.container = container or "simh"
-        self._settled = container is not None
-        self.kernel_code = "S" if self._settled else "s"  # the first odd block is left to `_record`
+        self._order: Literal["big", "little"] = "big" if container == BIG_ENDIAN else "little"
+        self._padded = self.container == "simh"
+        self._settled = container in ("simh", "e11")
+
+    @property
+    def kernel_code(self) -> str:  # type: ignore[override]
+        """The first odd block is left to `_record`."""
+        code = "B" if self._order == "big" else "S"
+        return code if self._settled else code.lower()
+
+    def _settle(self, padded: bool) -> None:
+        self._padded, self._settled = padded, True
+        if self._order == "little":
+            self.container = "simh" if padded else "e11"
+
+    def _parse(self, word: bytes) -> tuple[int, int]:
+        """The class and the length."""
+        return divmod(int.from_bytes(word, self._order), _LENGTH + 1)
 
     def frames(self, window: Window, position: int) -> Iterator[Frame]:
         while word := window.read(position, 4):
@@ -50,8 +72,8 @@ class Simh(Framing):
                 frame = Frame(MARK, position, position + 4)
             elif end := self._record_end(window, position, word):
                 frame = self._record(position, end, word)
-            elif word in _ERASED:
-                position += _ERASED[word]
+            elif len(word) == 4 and (step := _ERASED.get(int.from_bytes(word, self._order))):
+                position += step
                 continue
             elif word == _END_OF_MEDIUM and (rest := self._after_end(window, position)) is not None:
                 yield Frame(END, position, position, rest)
@@ -64,7 +86,7 @@ class Simh(Framing):
 
     def _record_end(self, window: Window, position: int, word: bytes) -> int | None:
         """Where the record ends, if its word is repeated there."""
-        length = int.from_bytes(word, "little") & _LENGTH
+        length = int.from_bytes(word, self._order) & _LENGTH
         trailer = position + 4 + length
         for pad in (1, 0) if length & 1 else (0,):
             if trailer < window.size and window.read(trailer + pad, 4) == word:
@@ -72,10 +94,9 @@ class Simh(Framing):
         return None
 
     def _record(self, position: int, end: int, word: bytes) -> Frame:
-        kind, length = word[3] >> 4, int.from_bytes(word, "little") & _LENGTH
+        kind, length = self._parse(word)
         if length & 1 and not self._settled:
-            self.container, self._settled = "simh" if end - position > length + 8 else "e11", True
-            self.kernel_code = self.kernel_code.upper()
+            self._settle(end - position > length + 8)
         if kind not in (_GOOD, _BAD):
             return Frame(PRIVATE, position, end, length)
         return Frame(BLOCK, position, end, length, 0, FLAGGED if kind == _BAD else None)
@@ -90,14 +111,14 @@ class Simh(Framing):
     def _unusual(self, window: Window, position: int, word: bytes) -> Frame:
         if len(word) < 4:
             return Frame(GAP, position, window.size, fault=CUT_OFF)
-        kind, length = word[3] >> 4, int.from_bytes(word, "little") & _LENGTH
+        kind, length = self._parse(word)
         if kind == _PRIVATE_MARKER and self._goes_on(window, position + 4):
             return Frame(PRIVATE, position, position + 4)
         found = self._next_record(window, position + 4)
         end = _before_marks(window, found, position + 4)
         if end == position + 4 and found - end < 16 and (end < window.size or kind not in (_GOOD, _BAD)):
             return Frame(MARK, position, end, fault=BAD_MARK)
-        trailing = int.from_bytes(window.read(end - 4, 4), "little") & _LENGTH
+        trailing = self._parse(window.read(end - 4, 4))[1]
         if trailing and end - position - 8 in (trailing, trailing + (trailing & 1)):
             return Frame(BLOCK, position, end, trailing, 0, BAD_FRAME)
         if kind in (_GOOD, _BAD) and position + 8 + length <= found <= position + MAX_BLOCK:
@@ -108,7 +129,7 @@ class Simh(Framing):
 
     def _next_record(self, window: Window, start: int) -> int:
         """The first record from here on that something sound follows; else the end of the image."""
-        for position in window.matches(_LIKELY_WORD, start, 4):
+        for position in window.matches(re.compile(_LIKELY_WORD[self._order]), start, 4):
             word = window.read(position, 4)
             end = self._record_end(window, position, word)
             if end and window.read(position + 4, 4) != word and self._goes_on(window, end):
@@ -126,8 +147,8 @@ class Simh(Framing):
         return stored[4 : 4 + frame.size], frame.fault
 
     def pack(self, data: bytes, bad: bool = False) -> bytes:
-        word = ((_BAD if bad else _GOOD) << 28 | len(data)).to_bytes(4, "little")
-        return b"".join((word, data, bytes(len(data) & 1 if self.container == "simh" else 0), word))
+        word = ((_BAD if bad else _GOOD) << 28 | len(data)).to_bytes(4, self._order)
+        return b"".join((word, data, bytes(len(data) & self._padded), word))
 
     def pack_mark(self) -> bytes:
         return _TAPE_MARK
@@ -137,7 +158,7 @@ class Simh(Framing):
 
     def begin_writing(self, window: Window, position: int, hint: str | None) -> None:
         if hint == "e11" and not self._settled:
-            self.container = hint
+            self._settle(padded=False)
 
 
 def _before_marks(window: Window, position: int, floor: int) -> int:

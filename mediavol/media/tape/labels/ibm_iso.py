@@ -98,6 +98,9 @@ class IbmIso(LabelledScheme):
             if form is None or layout.HDR2.unreadable(text):
                 message = f"the record format {text[4:15]!r} in {text[:4]} cannot be read"
                 group.findings.append(reel.warning("tape.label", message, frame.position))
+        elif number == "4" and not self._ibm and (rest := layout.parse_fourth(text, group.label)):
+            group.label = replace(group.label, name_rest=rest)
+            group.name_rests.append(frame.position)
 
     def _take_first(self, group: Group, text: str, frame: Frame, reel: Reel, offset: int = 0) -> None:
         if text.startswith("HDR1") and not text[4:54].strip("0 "):

@@ -11,10 +11,14 @@ SYSTEM = "MEDIAVOL"
 
 
 class Expiry(JulianDate):
-    """The last days of 1999 mean "never"."""
+    """The last days of 1999 mean "never". A day that no year has, as in 98000, is a tape management system's code."""
 
     def parse(self, text: str) -> date | None:
-        return NEVER if text in (" 99365", " 99366", " 99999") else super().parse(text)
+        if text in (" 99365", " 99366") or text[1:] in ("99366", "99999"):
+            return NEVER
+        if text[1:].isascii() and text[1:].isdigit() and not 0 < int(text[3:]) <= 366:
+            return None if text[3:] == "000" or text[1:3] in ("88", "90", "98", "99") else super().parse(text)
+        return super().parse(text)
 
     def format(self, value: date) -> str:
         return " 99365" if value == NEVER else super().format(value)
@@ -105,6 +109,15 @@ def parse_second(text: str, ibm: bool, system: str | None) -> RecordFormat | Non
         prefix=0 if ibm else _number(fields["prefix"]),
         padded=not ibm,
     )
+
+
+def parse_fourth(text: str, first: FileLabel) -> str:
+    """The rest of a long name. VMS has it from position 6, and its length in 68-69; others have it from 5."""
+    full = len(first.name) == HDR1["file_name"].width
+    if not (full and ((first.system or "").startswith("DEC") or text[67:69].isdigit())):
+        return ""
+    length = _number(text[67:69])
+    return text[5 if length or text[4] <= " " else 4 : 67][: length or None].rstrip("\0 ")
 
 
 def format_first(kind: str, label: FileLabel, ibm: bool) -> str:

@@ -15,7 +15,7 @@ from mediavol.media.findings import Finding
 from mediavol.media.options import PutOptions
 from mediavol.media.payload import Payload
 from mediavol.media.tape.blocks import Fault, Item, Mark
-from mediavol.media.tape.containers.frames import CUT_OFF
+from mediavol.media.tape.containers.frames import GAP, Frame
 from mediavol.media.tape.containers.reel import Reel, TapeFile
 from mediavol.media.tape.labels.sections import Contents, FileLabel, Group, Section
 from mediavol.media.tape.records import recfm
@@ -60,6 +60,7 @@ class Scheme:
 
     def contents(self, reel: Reel) -> Contents:
         contents, end, index = Contents(findings=list(reel.findings)), None, 0
+        reel.logical_end, unframed = None, list[tuple[Frame, int]]()
         while index < len(reel.tape_files):
             tape_file, used = reel.tape_files[index], 1
             found = self._section(reel, index) if not tape_file.empty else None
@@ -72,12 +73,14 @@ class Scheme:
                 end = section.end if end is None and section.continued else end
             elif tape_file.blocks:
                 contents.sections.append(_numbered(reel, tape_file, end is not None))
+                unframed += tape_file.faults[:1] * (contents.sections[-1].data is not tape_file)
             elif tape_file.faults:
-                errors = reel.errors(tape_file)
-                contents.findings += errors if end is None else [replace(one, severity="warning") for one in errors]
+                unframed += tape_file.faults
             elif end is None and contents.sections and tape_file.closed:
                 end = tape_file.start
             index += used
+        reel.logical_end = end
+        contents.findings += [reel.error(frame.fault, frame.position, at) for frame, at in unframed if frame.fault]
         contents.findings += _frame_findings(reel)
         contents.end, contents.marks = (end, 0) if end is not None else _open_end(reel, contents)
         return contents
@@ -130,10 +133,11 @@ class Scheme:
 
 
 def _numbered(reel: Reel, tape_file: TapeFile, after_end: bool) -> Section:
-    section = Section(reel, tape_file.start, tape_file.closer.end, tape_file, RecordFormat(), after_end=after_end)
-    if not (tape_file.closed or after_end or any(frame.fault == CUT_OFF for frame, _ in tape_file.faults)):
-        section.notes.append(reel.warning("tape.no-mark", "no tape mark ends it, so it may be cut off", tape_file.end))
-    return section
+    """Stale data mostly begins inside an old block, whose rest is no part of the file."""
+    data = tape_file
+    if after_end and data.faults and (first := data.faults[0][0]).kind is GAP and first.position == data.start:
+        data = reel.within(tape_file, first.end, tape_file.end)
+    return Section(reel, tape_file.start, tape_file.closer.end, data, RecordFormat(), after_end=after_end)
 
 
 def _is_whole(section: Section) -> bool:
@@ -221,8 +225,6 @@ class LabelledScheme(Scheme, ABC):
             header = replace(header, label=trailer.label)
         last = reel.tape_files[index + used] if trailer else data
         section = self._assemble(reel, header, data, trailer, last.closer.end)
-        if trailer and not last.closed and not last.faults:
-            section.notes.append(reel.warning("tape.no-mark", "no tape mark follows its trailer", last.end))
         return section, used + (trailer is not None)
 
     def _assemble(self, reel: Reel, header: Group, data: TapeFile, trailer: Group | None, end: int) -> Section:

@@ -15,7 +15,10 @@ NEVER = date.max
 
 @dataclass(frozen=True)
 class FileLabel:
-    """A file's header or trailer. `blocks` is a trailer's count; `fill` is the padding in the last block."""
+    """A file's header or trailer. `blocks` is a trailer's count; `fill` is the padding in the last block.
+
+    `name_rest` goes on where the field of the `name` is full.
+    """
 
     name: str
     set_id: str | None = None
@@ -27,6 +30,7 @@ class FileLabel:
     form: RecordFormat | None = None
     blocks: int | None = None
     fill: int = 0
+    name_rest: str = ""
 
 
 @dataclass
@@ -34,7 +38,8 @@ class Group:
     """The labels between two tape marks. A `vacant` group stands where a volume's first file will be.
 
     The file's own labels begin at `start`. `rest` is where data follows them without a tape mark.
-    `names` has the position of each block that holds the file's name, and the name's offset in it.
+    `names` has the position of each block that holds the file's name, and the name's offset in it;
+    `name_rests` has those of the blocks that hold its rest.
     """
 
     role: Literal["header", "eof", "eov", "vacant", "unreadable"]
@@ -42,6 +47,7 @@ class Group:
     start: int
     rest: int | None = None
     names: dict[int, int] = field(default_factory=dict)
+    name_rests: list[int] = field(default_factory=list)
     user_labels: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 

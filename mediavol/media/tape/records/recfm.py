@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from mediavol.media.errors import InvalidInputError
-from mediavol.media.options import PutOptions
+from mediavol.media.options import OpenOptions, PutOptions
 from mediavol.media.tape.blocks import MAX_BLOCK, block_too_long
 
 USUAL_BLOCK = 32760
@@ -55,13 +55,32 @@ class RecordFormat:
 _ANY = (32768, ANY_LENGTH)  # how LRECL=X is kept in a data set's control block, and in its label
 
 
+def _parse(name: str) -> re.Match[str]:
+    if match := _NAME.fullmatch(name.upper()):
+        return match
+    raise InvalidInputError(
+        f"there is no record format {name!r}", hint="Choose from F, FB, V, VB, VS, VBS, U, D and S."
+    )
+
+
+def stated(options: OpenOptions) -> RecordFormat | None:
+    """The format that the user gives to files whose medium tells none."""
+    if not (options.recfm or options.lrecl):
+        return None
+    name, control = _parse(options.recfm or "FB").groups()
+    letter, lrecl = name[0], options.lrecl or 0
+    if letter == "F" and name != "F" and not lrecl:
+        raise InvalidInputError(f"--recfm {name} needs the records' length", hint="Give --lrecl too, such as 80.")
+    if lrecl > MAX_BLOCK and letter == "F":
+        raise block_too_long()
+    if lrecl and letter == "U":
+        raise InvalidInputError("records of the format U have no common length", hint="Leave out --lrecl or --recfm.")
+    return RecordFormat(letter, lrecl, 0, "B" in name, "S" in name and letter != "F", control or None)
+
+
 def choose(options: PutOptions, default: str) -> RecordFormat:
     """The format that the options ask for, with the usual lengths for those left out."""
-    match = _NAME.fullmatch((options.recfm or default).upper())
-    if not match:
-        raise InvalidInputError(
-            f"there is no record format {options.recfm!r}", hint="Choose from F, FB, V, VB, VS, VBS, U, D and S."
-        )
+    match = _parse(options.recfm or default)
     name, letter, lrecl, blksize = match[1], match[1][0], options.lrecl or 0, options.blksize or 0
     if min(lrecl, blksize) < 0:
         raise InvalidInputError("--lrecl and --blksize cannot be negative")

@@ -10,6 +10,8 @@ import mediavol
 from mediavol.media.volume import access
 from tests.media.tape.build import CONTAINERS, TM, Bad, Damaged, aws, file, image, read, simh, tape, write
 
+pytestmark = pytest.mark.usefixtures("either_path")
+
 BLOCKS = [random.Random(number).randbytes(301) for number in range(12)]
 TWO_FILES = tape(file("ONE", BLOCKS[:6]), file("TWO", BLOCKS[6:], sequence=2))
 WHOLE = {"ONE": BLOCKS[:6], "TWO": BLOCKS[6:]}

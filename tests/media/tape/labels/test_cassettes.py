@@ -7,6 +7,8 @@ import pytest
 import mediavol
 from tests.media.tape.build import TM, Damaged, items_of, new, put, read, write
 
+pytestmark = pytest.mark.usefixtures("either_path")
+
 BLOCKS = [bytes([number]) * 256 for number in (1, 2, 3)]
 HEADER, TRAILER = (f"{kind}V001DTAUS   0121068030{count:04}1    ".encode("cp273") for kind, count in ((1, 0), (9, 3)))
 DATES = {"modified": date(2021, 3, 9), "expires": date(2021, 4, 8)}

@@ -6,6 +6,8 @@ import mediavol
 from tests.media.tape.build import TM, Bad, Damaged, file, label, read, tape, variable, volume_label, write
 from tests.support import mediavol as run
 
+pytestmark = pytest.mark.usefixtures("either_path")
+
 DATA = [b"first", b"second"]
 
 
@@ -51,7 +53,7 @@ def test_names_are_mended_and_stay_in_the_folder(tmp_path):
     path = write(tmp_path, tape(*(file(name, DATA, sequence=n) for n, name in enumerate(names, 1))))
     run("extract", path, tmp_path / "out", status=0)
     found = {entry.name for entry in (tmp_path / "out").iterdir()}
-    assert found == {".._.._ETC", "FILE0002", "SAME", "SAME~2", "A_[2J"}
+    assert found == {"_._.._ETC", "FILE0002", "SAME", "SAME~2", "A_[2J"}
     assert [entry["label"] for entry in run("ls", path, "--json").json()["files"]] == names
 
 
@@ -79,7 +81,7 @@ def changed(index, position, text):
         (changed(1, 42, " 87400"), True, ["tape.label", "tape.label-mismatch"]),
         (tape(file("ONE", DATA, "U0000500000")), True, ["tape.block-length"]),
         (tape(file("ONE", DATA))[:7], False, ["tape.no-trailer"]),
-        (tape(file("ONE", DATA))[:9], True, ["tape.no-mark"]),
+        (tape(file("ONE", DATA))[:9], True, []),
         (tape(file("ONE", DATA))[:10], True, []),
         (tape(file("ONE", DATA))[1:], True, []),
     ],
