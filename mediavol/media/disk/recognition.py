@@ -9,8 +9,7 @@ from mediavol.media.disk.sectors import Address, SectorDevice
 from mediavol.media.errors import UnknownMediumError
 from mediavol.media.host.files import Source
 
-_IDENTIFIERS = {text.encode(code): text for text in ("ERMA", "VOL1", "HDR1", "DDR1") for code in ("ascii", "cp037")}
-_TWO_SIDES = {text.encode(code) for text in "2M" for code in ("ascii", "cp037")}
+_CODES = "ascii", "cp037"
 
 
 class Labelled:
@@ -27,17 +26,17 @@ def _has_index_track(device: SectorDevice) -> bool:
     if device.linear:
         device.geometry = standards.IBM3740
 
-    def identifier(sector: int) -> str | None:
-        return _IDENTIFIERS.get((device.read(Address(0, 0, sector)).data or b"")[:4])
+    def has(sector: int, *texts: str, at: int = 0) -> bool:
+        data = device.read(Address(0, 0, sector)).data or b""
+        return any(data.startswith(text.encode(code), at) for text in texts for code in _CODES)
 
-    signs = [identifier(5) == "ERMA", identifier(7) == "VOL1"]
+    signs = [has(5, "ERMA"), has(7, "VOL1")]
     certain = not isinstance(device, LinearDevice) or device.size == standards.IBM3740.size
     if certain or any(signs):
-        signs.append(any(identifier(sector) in ("HDR1", "DDR1") for sector in range(8, 27)))
+        signs.append(any(has(sector, "HDR1", "DDR1") for sector in range(8, 27)))
     # An error map alone is left on diskettes of every system. A file of any size needs two signs.
     if any(signs[1:]) and (certain or sum(signs) > 1):
-        sides = (device.read(Address(0, 0, 7)).data or b"")[71:72]
-        if device.linear and signs[1] and sides in _TWO_SIDES:
+        if device.linear and signs[1] and has(7, "2", "M", at=71):
             device.geometry = standards.IBM3740._replace(heads=2)
         return True
     device.geometry = suggested

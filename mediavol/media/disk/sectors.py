@@ -1,7 +1,7 @@
 """A diskette as sectors, each with its state, on an image or in a drive; and the findings for flawed ones."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import Enum
 from itertools import groupby
 from typing import NamedTuple, Self
@@ -123,6 +123,10 @@ class SectorDevice(ABC):
         """The sector of that number; one of another size than the geometry's counts as unreadable."""
         sector = self.read(self.geometry.address(number))
         return sector if len(sector.data or b"") == self.geometry.sector_size else Sector(None)
+
+    def content(self, numbers: Sequence[int]) -> bytes:
+        """The bytes of sectors that have no flaw."""
+        return b"".join(self.sector(number).data or b"" for number in numbers)
 
     def __enter__(self) -> Self:
         return self

@@ -1,7 +1,7 @@
 """Raw images: the sectors in order, and nothing else."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from mediavol.media.disk.linear import LinearDevice
@@ -77,6 +77,12 @@ class RawImage(LinearDevice):
         sector = super().read(address)
         doubted = self._trusted is not None and self.geometry.number(address) >= self._trusted
         return sector._replace(bad=True) if doubted and sector.data else sector
+
+    def content(self, numbers: Sequence[int]) -> bytes:
+        """Most files lie in one piece, which takes one read."""
+        if self.spacing or not numbers or list(numbers) != list(range(numbers[0], numbers[-1] + 1)):
+            return super().content(numbers)
+        return self._fetch(numbers[0] * self.geometry.sector_size, len(numbers) * self.geometry.sector_size)
 
     def flaws(self) -> dict[int, Flaw]:
         if self._searched != (key := (self.geometry, self.spacing)):

@@ -66,6 +66,8 @@ class Boot(NamedTuple):
     def sectors(self, clusters: list[int]) -> list[int]:
         count = self.cluster_sectors
         base = self.root.stop - 2 * count
+        if count == 1:
+            return [base + cluster for cluster in clusters]
         return [base + cluster * count + index for cluster in clusters for index in range(count)]
 
     def corrected_record(self) -> bytes | None:

@@ -76,6 +76,7 @@ class Tree:
         self.root = Node(None)
         self._valid = boot.clusters
         self._mended = False
+        self._shared: set[int] = set()
         self._read_directory(self.root)
         self._mark_cross_links()
         self.nodes = {node.path: node for node in self.root.descendants()}
@@ -124,7 +125,7 @@ class Tree:
                 self._read_directory(folder, span)
                 folder.children += after
         self.nodes = {node.path: node for node in self.root.descendants()}
-        return not (self.faults or self._mended)
+        return not (self.faults or self._mended or self._shared)
 
     def _drop(self, folder: Node, start: int, stop: int) -> tuple[int, range]:
         """Forget the entries with slots in this span. Gives their place, and all slots between their neighbours."""
@@ -202,8 +203,15 @@ class Tree:
     def _follow(self, node: Node) -> None:
         fields, chain = node.record.fields, node.clusters
         cluster, needed = fields.cluster, None if node.is_directory else self.needed(node)
+        entries, owners, valid, alone = self.fat.entries, self.owners, self._valid, [node]
+        if not self.fat.doubtful and cluster in valid:  # the links that raise no question, without a call for each
+            stop = valid.stop
+            while cluster not in owners and 2 <= (following := entries[cluster]) < stop:
+                owners[cluster] = alone
+                chain.append(cluster)
+                cluster = following
         while (cluster or node.is_directory) and self._claim(node, cluster):
-            following, where = self.fat.entries[cluster], f"cluster {cluster}"
+            following, where = entries[cluster], f"cluster {cluster}"
             if cluster in self.fat.doubtful:
                 if len(chain) == needed:
                     break
@@ -230,7 +238,8 @@ class Tree:
             self.fault(node, len(node.clusters), *refusal, where)
             return False
         else:
-            self.owners[cluster].append(node)
+            self.owners[cluster] = [*self.owners[cluster], node]
+            self._shared.add(cluster)
         node.clusters.append(cluster)
         return True
 
@@ -250,7 +259,7 @@ class Tree:
 
     def _mark_cross_links(self) -> None:
         """Nothing tells whose data a shared cluster holds, so none of its owners is whole."""
-        shared = {cluster for cluster, owners in self.owners.items() if len(owners) > 1}
+        shared = self._shared
         for node in dict.fromkeys(node for cluster in sorted(shared) for node in self.owners[cluster]):
             index, cluster = next(pair for pair in enumerate(node.clusters) if pair[1] in shared)
             other = next(owner for owner in self.owners[cluster] if owner is not node)

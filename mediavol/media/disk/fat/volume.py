@@ -113,6 +113,8 @@ class FatMedium(Medium):
 
     def _read(self, node: Node, foreign: Container[int] = ()) -> list[Chunk]:
         """All at once, so that a later change cannot mix two files. `foreign` sectors give zeros."""
+        if node.entry and node.entry.size:  # it is known to be whole
+            return [Chunk(self._device.content(self._tree.sectors(node))[: node.entry.size])]
         zeros, left, chunks = bytes(self._boot.sector_size), node.record.fields.size, []
         data = {number: self._device.sector(number).data or zeros for number in self._tree.sectors(node)}
         for run, damage in self._runs(node, self._device.flaws()):
