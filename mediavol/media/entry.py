@@ -87,7 +87,7 @@ def all_directories(known: Iterable[str], files: Iterable[str]) -> list[str]:
 VIEWS = ".views"
 """The folder that a mount adds to the root."""
 
-_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f/\\\\\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_UNSAFE = "[\x00-\x1f\x7f-\x9f/\\\\\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
 _LONGEST = 230  # bytes: leaves room for a number, ".damaged" or a view's extension within 255
 
 
@@ -99,7 +99,8 @@ class Names:
 
     def claim(self, label: str, fallback: str) -> str:
         """The mended name; `fallback` stands in for a blank label. A repeated name gets ``~2``, ``~3``."""
-        base = _UNSAFE.sub("_", label).strip() or fallback
+        plain = label.isprintable() and "/" not in label and "\\" not in label  # spares compiling the pattern
+        base = (label if plain else re.sub(_UNSAFE, "_", label)).strip() or fallback
         if not base.strip("."):
             base = "_" * len(base)
         name = base = base.encode()[:_LONGEST].decode(errors="ignore")

@@ -33,8 +33,10 @@ def _nothing(*_: object) -> None:
     return None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class OpenOptions:
+    """How to open a source. Each method that a dataclass makes, and a missing docstring, slow every start."""
+
     writable: bool = False
     next: tuple[Source, ...] = ()
     """The following volumes of a set."""

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import wraps
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import click
 
@@ -57,8 +57,7 @@ short_apdus_option = click.option("--short-apdus", is_flag=True, help="For a car
 trace_option = click.option("--trace", is_flag=True, help="Show each exchange with a card, PINs masked.")
 
 
-@dataclass(frozen=True)
-class Opener:
+class Opener(NamedTuple):
     """Opens sources with the command line's options, prompting for PINs at a terminal."""
 
     options: OpenOptions

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from typing import Any, NoReturn
 
 import click
-from click.shell_completion import get_completion_class
 
 from mediavol import __version__
 from mediavol.media.errors import DamagedError, MediaError, from_os_error
@@ -157,6 +156,8 @@ def completion(context: click.Context, shell: str) -> None:
       eval "$(mediavol completion bash)"
       mediavol completion fish > ~/.config/fish/completions/mediavol.fish
     """
+    from click.shell_completion import get_completion_class
+
     completer = get_completion_class(shell)
     assert completer
     emit_text([completer(context.find_root().command, {}, "mediavol", "_MEDIAVOL_COMPLETE").source(), "\n"])
