@@ -1,13 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SECONDS ?= 30
+KERNEL := mediavol/media/kernel/native
+COMPILE = $(CC) -O3 -shared -fPIC -I"$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("include"))')"
 
-.PHONY: demo test test-kernel lint bench fuzz clean
+.PHONY: demo test test-kernel lint bench fuzz fuzz-kernel kernel clean
 
-demo: .venv/base
+demo: kernel
 	$(BIN)/mediavol demo demo --force
 
-test: .venv/test
+test: .venv/test kernel
 	@$(BIN)/python -m compileall -q mediavol
 	$(BIN)/python -m pytest -n auto
 
@@ -20,15 +22,25 @@ lint: .venv/lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(COMPILE) -std=c11 -Wall -Wextra -Wpedantic -Wshadow -Werror $(KERNEL).c -o .venv/linted.so
 
-bench: .venv/test
+bench: .venv/test kernel
 	$(BIN)/python -m benchmarks $(ARGS)
 
-fuzz: .venv/fuzz
+fuzz: .venv/fuzz kernel
 	$(BIN)/python -m tests.fuzz --seconds $(SECONDS) $(ARGS)
 
+fuzz-kernel: .venv/test
+	$(BIN)/python -m tests.fuzz.kernel $(ARGS)
+
+kernel: $(KERNEL).abi3.so
+
+$(KERNEL).abi3.so: $(KERNEL).c | .venv/base
+	@rm -f $@
+	@$(COMPILE) $< -o $@ || echo "the C kernel did not build: tapes will be read in plain Python"
+
 clean:
-	rm -rf .venv build dist demo findings *.egg-info
+	rm -rf .venv build dist demo findings *.egg-info $(KERNEL).abi3.so
 
 .venv/base: pyproject.toml
 	$(PYTHON) -m venv .venv

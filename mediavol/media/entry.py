@@ -68,8 +68,10 @@ class Space:
 
 
 def find_entry(entries: Iterable[Entry], name: str) -> Entry:
-    """The one entry whose name differs from this at most in case, or whose label it is."""
-    matches = [entry for entry in entries if entry.name.casefold() == name.casefold() or entry.label == name]
+    """The one entry whose name differs from this at most in case, or whose label it is; else whose alias it is."""
+    entries, folded = list(entries), name.casefold()
+    matches = [entry for entry in entries if entry.name.casefold() == folded or entry.label == name]
+    matches = matches or [one for one in entries if (alias := one.details.get("alias")) and alias.casefold() == folded]
     if len(matches := [entry for entry in matches if entry.name == name] or matches) != 1:
         raise NotFoundError(f"there is no file {name!r} on this volume", hint="'mediavol ls' lists its files.")
     return matches[0]

@@ -112,8 +112,12 @@ def _open_medium(source: Source, options: OpenOptions) -> Medium:
             medium = _offer(source, options)
         if medium is None:
             raise _unknown(str(source), "it is no image, drive, reader or regular file")
+        if stated := bool(options.recfm or options.lrecl):
+            from mediavol.service.stated import with_stated_records
+
+            medium = with_stated_records(medium, options)
         _note_unused(medium, options)
-        return medium if medium.recognised else _noting_unknown(medium, options.deep)
+        return medium if medium.recognised or stated else _noting_unknown(medium, options.deep)
 
 
 def _offer(source: Source, options: OpenOptions) -> Medium | None:

@@ -4,7 +4,7 @@ import mediavol as api
 from tests.support import mediavol
 
 
-@pytest.mark.parametrize("option", [("--lrecl", "80"), ("--recfm", "fb"), ("--deleted",), ("--container", "tpc")])
+@pytest.mark.parametrize("option", [("--deleted",), ("--container", "other")])
 def test_an_option_without_effect_says_so(tmp_path, option):
     (tmp_path / "note").write_text("a note")
     result = mediavol("ls", tmp_path / "note", *option, status=0)

@@ -100,6 +100,7 @@ class Changes:
         if any(other is not file for other in self._named(name)):
             raise ExistsError(f"there is a file {name!r} already, and on a tape no other can take its place")
         self._check_last(file, "renamed", force=False)
+        rests = [at for group in (section.header, section.trailer) if group for at in group.name_rests]
         field = encode_label(name.ljust(scheme.name_width), scheme.codepage)
         with self._changing():
             edit = self._edit(index, section.start)
@@ -110,6 +111,8 @@ class Changes:
                     data, fault = image.load(frame)
                     if fault:
                         raise UnsupportedError(fault.message, where=section.reel.where(frame.position))
+                    if frame.position in rests:
+                        data = data[:4] + encode_label("00".rjust(65), scheme.codepage) + data[69:]
                     at = names.get(frame.position)
                     edit.write(data if at is None else data[:at] + field + data[at + len(field) :])
 

@@ -15,8 +15,10 @@ from mediavol.media.tape import containers
 from mediavol.media.tape.blocks import Block, Item, Mark
 from mediavol.media.tape.containers.frames import BLOCK, END, MARK, PRIVATE, Frame, Framing
 from mediavol.media.tape.containers.image import TapeImage
+from mediavol.media.tape.containers.reel import Reel
 from mediavol.media.tape.containers.simh import Simh
 from mediavol.media.tape.drives import is_drive
+from mediavol.media.tape.reelset import ReelSet
 
 if TYPE_CHECKING:
     from mediavol.media.tape.drives.drive import Drive
@@ -102,17 +104,19 @@ def convert(source: Source, destination: str, options: OpenOptions, container: s
             refuse_existing(destination)
     if is_drive(source):
         return _from_drive(str(source), target, options)
-    with TapeImage.open(source) as image:
+    with TapeImage.open(source, container=options.container) as image:
         return _from_image(image, target, options)
 
 
 def _items(image: TapeImage, report: Report) -> Iterator[tuple[Frame, Block | None]]:
     """Where the image is broken, what can be saved becomes a bad block, so that the damage stays in sight."""
-    file, number = 1, 1
+    file, number, reel = 1, 1, None
     for frame in image.frames():
         data, fault = image.load(frame)
         if fault:
-            report.error(fault.rule, fault.message, f"tape file {file}, block {number}, offset {frame.position}")
+            reel = reel or ReelSet([Reel(image, OpenOptions.progress)], None).reels[0]  # it knows what is stale
+            where = f"tape file {file}, block {number}, offset {frame.position}"
+            report.add(replace(reel.error(fault, frame.position), where=where))
         yield frame, None if frame.kind in (MARK, PRIVATE, END) else Block(data, bad=fault is not None)
         file, number = (file + 1, 1) if frame.kind is MARK else (file, number + (frame.kind is BLOCK))
 

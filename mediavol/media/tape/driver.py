@@ -16,23 +16,23 @@ if TYPE_CHECKING:
     from mediavol.media.tape.containers.reel import Reel
 
 
-def _is_tape(source: Source) -> bool:
+def _is_tape(source: Source, container: str | None) -> bool:
     if not is_file(source):
         return is_drive(source)
     with ImageFile(source) as image:
-        return containers.detect(image.file) is not None
+        return containers.detect(image.file, image.name, container) is not None
 
 
 class TapeDriver(Driver):
     media = ("tape", "cassette", "streamer")
 
     def open(self, source: Source, options: OpenOptions) -> Medium | None:
-        if not _is_tape(source):
+        if not _is_tape(source, options.container):
             return None
         from mediavol.media.tape.volume import TapeMedium
 
         sources = (source, *options.next)
-        _check_set(sources)
+        _check_set(sources, options.container)
         kind = TapeMedium
         if _surveys(options) and any(map(is_drive, sources)):
             from mediavol.media.tape.survey import SurveyedMedium
@@ -60,21 +60,21 @@ class TapeDriver(Driver):
     def convert(
         self, source: Source, destination: str, options: OpenOptions, *, container: str | None, force: bool
     ) -> Report | None:
-        if not _is_tape(source):
+        if not _is_tape(source, options.container):
             return None
         from mediavol.media.tape.copying import convert
 
         return convert(source, destination, options, container, force)
 
 
-def _check_set(sources: tuple[Source, ...]) -> None:
+def _check_set(sources: tuple[Source, ...], container: str | None) -> None:
     seen = set()
     for name in (source for source in sources if isinstance(source, str)):
         if os.path.realpath(name) in seen:
             raise InvalidInputError("this reel is given twice", where=name)
         seen.add(os.path.realpath(name))
     for source in sources[1:]:
-        if (is_file(source) or os.path.exists(str(source))) and not _is_tape(source):
+        if (is_file(source) or os.path.exists(str(source))) and not _is_tape(source, container):
             raise UnknownMediumError("it is no tape, so it cannot be the next reel", where=str(source))
 
 
@@ -91,4 +91,5 @@ def _open_reel(name: Source, options: OpenOptions, stack: ExitStack) -> "Reel":
     from mediavol.media.tape.containers.image import TapeImage
     from mediavol.media.tape.containers.reel import Reel
 
-    return Reel(stack.enter_context(TapeImage.open(name, writable=options.writable)), options.progress)
+    image = TapeImage.open(name, writable=options.writable, container=options.container)
+    return Reel(stack.enter_context(image), options.progress)

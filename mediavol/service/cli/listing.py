@@ -81,6 +81,9 @@ def ls(source: str, as_json: bool, opener: Opener) -> None:
         emit_text(_table(entries))
     if more:
         say(f"note: there seems to be more inside, as in {more}; --deep shows it")
+    if likely := next((entry for entry in entries if entry.details.get("likely_lrecl")), None):
+        length = likely.details["likely_lrecl"]
+        say(f"note: the blocks of {likely.name} suggest records of {length} bytes; --lrecl {length} reads them so")
     finish(report)
 
 

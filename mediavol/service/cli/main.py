@@ -52,8 +52,19 @@ def _completed(command: click.Command) -> click.Command:
     return command
 
 
+def _version(context: click.Context, _: click.Parameter, asked: bool) -> None:
+    if asked and not context.resilient_parsing:
+        from mediavol.media import kernel
+
+        how = "with the C kernel" if kernel.enabled else "in plain Python, without the C kernel"
+        emit_text([f"mediavol {__version__}\n", f"Tapes are read {how}.\n"])
+        context.exit()
+
+
 @click.group(cls=LazyGroup, tables=registry.COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, prog_name="mediavol", message="%(prog)s %(version)s")
+@click.option(
+    "--version", is_flag=True, is_eager=True, expose_value=False, callback=_version, help="Show the version and exit."
+)
 @debug_option
 def cli() -> None:
     """Open tapes, diskettes and German health cards as volumes of files, and decode their records.
