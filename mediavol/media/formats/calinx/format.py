@@ -18,6 +18,7 @@ _LANDMARKS = (
     f"^.{{89}}[^0-9].{{26}}{_DAY}[012][0-9].{{15}}{_DAY}[0-9]{{11}}",  # fields 15 to 20
     "[0-9]{10}[ -][0-9]{3}[ -]0[01].{33}(?:[0-9]{7}[ -]){3}",  # fields 29 to 42, in whatever column
 )
+_DIGITS_AS_ZEROS = bytes.maketrans(b"0123456789" + bytes(range(0xF0, 0xFA)), b"0" * 20)  # in ASCII and EBCDIC
 
 
 class Calinx(Format):
@@ -26,6 +27,8 @@ class Calinx(Format):
     def recognises(self, file: DataFile) -> bool:
         head, wide = file.head.removeprefix(b"\xef\xbb\xbf"), marked_encoding(file.head)
         texts = (head.decode(page, "replace") for page in ([wide] if wide else ["latin-1", "cp037"]))
+        if not (wide or b"0" * 8 in head.translate(_DIGITS_AS_ZEROS)):  # each landmark has so many digits in a row
+            return False
         return any(re.search("|".join(_LANDMARKS), text.replace("\r", "\n"), re.M) for text in texts)
 
     def check(self, file: DataFile, report: Report, options: FormatOptions) -> None:
