@@ -12,11 +12,29 @@ from mediavol.media import kernel
 from mediavol.media.tape.records import deblocking
 from mediavol.media.tape.records.recfm import RecordFormat
 from mediavol.media.volume import access
+from mediavol.service import extraction
 from tests.fuzz.target import Target, run_source
-from tests.media.tape.build import CONTAINERS, TM, Bad, aws, file, image, items_of, new, put, simh, tape, variable
+from tests.media.tape.build import (
+    CONTAINERS,
+    EXTENSIONS,
+    TM,
+    Bad,
+    aws,
+    file,
+    image,
+    items_of,
+    label,
+    new,
+    put,
+    rdw,
+    simh,
+    tape,
+    variable,
+)
 
 RECORDS = [b"first record", b"", b"a third record, which is longer"]
 KINDS = [("tape", "ibm"), ("tape", "ansi"), ("cassette", "compact"), ("cassette", "basic"), ("streamer", "ansi")]
+STATED = [{"lrecl": 3}, {"recfm": "VB"}, {"recfm": "D"}]
 FORMS = [
     RecordFormat("V"),
     RecordFormat("V", prefix=6),
@@ -36,6 +54,39 @@ def container_seeds(_folder):
     return [image(items, container) for container in CONTAINERS] + special
 
 
+def other_container_seeds(container):
+    plain = [b"one", b"three", TM, b"even", b"x" * 300, TM, TM]
+    return lambda _: [image(items, container) for items in (plain, tape(file("A", [b"odd", b"x" * 40] * 4)))]
+
+
+def run_named(container):
+    """As the content shows it, and as the container that the user names."""
+
+    def run(data, folder):
+        with suppress(mediavol.MediaError):
+            run_tape(data, folder)
+        (folder / "input").write_bytes(data)
+        with mediavol.open(folder / "input", container=container) as volume:
+            mediavol.check(volume)
+
+    return run
+
+
+def stated_seeds(_folder):
+    records, block = b"".join(map(rdw, RECORDS)), variable(b"a", (b"b", 1)) + variable((b"c", 2))
+    sources = (records, block, aws([variable(*RECORDS), b"0007one^^", TM, TM]))
+    return [bytes([number]) + source for number in range(len(STATED)) for source in sources]
+
+
+def run_stated(data, folder):
+    (path := folder / "input").write_bytes(data[1:])
+    with suppress(mediavol.InvalidInputError), mediavol.open(path, **STATED[sum(data[:1]) % len(STATED)]) as volume:
+        for entry in volume.entries()[:20]:
+            assert len(volume.open(entry.name, salvage=True).read()) == entry.size or entry.size is None
+            with suppress(mediavol.DamagedError):
+                list(extraction.render(volume, entry.name, extraction.Form(text=True, trim=True)))
+
+
 def label_seeds(folder):
     """Blocks behind a 16-bit length, so that a change hits the labels and not the container."""
     seeds = []
@@ -45,7 +96,9 @@ def label_seeds(folder):
         for recfm in ("VBS", "D") if medium == "tape" else ():
             put(path, recfm, RECORDS, recfm=recfm, blksize=40)
         seeds.append(b"".join(len(item or b"").to_bytes(2) + (item or b"") for item in items_of(path)))
-    return seeds
+    vms = tape(file("A_NAME_THAT_GOES_", [b"0008one\n"], "D0204800012", code="ascii"), code="ascii")
+    vms.insert(3, label("HDR4 ON.TXT".ljust(67) + "06", "ascii"))
+    return [*seeds, b"".join(len(item or b"").to_bytes(2) + (item or b"") for item in vms)]
 
 
 def blocks_of(data, width=2):
@@ -60,7 +113,7 @@ def run_tape(data, folder):
     with suppress(mediavol.MediaError):
         mediavol.convert(path, folder / "copy.tap", force=True)
     with mediavol.open(path, "w") as volume:
-        if not access(volume).medium.has_records or volume.container not in CONTAINERS:
+        if not access(volume).medium.has_records or volume.container not in EXTENSIONS:
             return
         before = [(entry.label, entry.size) for entry in volume.entries()]
         try:
@@ -106,6 +159,9 @@ RMT_SEEDS = [b"Ox\n66 O_RDWR|O_CREAT\nR9\nR1\nI1\n1\nW3\nnewI4\n1\nSI20\n2\nW4\n
 
 TARGETS = [
     Target("tape-containers", container_seeds, run_tape),
+    Target("tape-tpc", other_container_seeds("tpc"), run_named("tpc")),
+    Target("tape-simh-be", other_container_seeds("simh-be"), run_named("simh-be")),
+    Target("tape-stated", stated_seeds, run_stated),
     Target("tape-labels", label_seeds, lambda data, folder: run_tape(simh(blocks_of(data)), folder)),
     Target("tape-records", record_seeds, run_records),
     Target("tape-rmt", lambda _: RMT_SEEDS, run_rmt),
