@@ -22,6 +22,7 @@ _NAMED = 5
 _ADVICE = {
     "insured-id": "Check that it is the right card.",
     "declaration": 'Save it in ISO 8859-15, beginning with <?xml version="1.0" encoding="ISO-8859-15"?>.',
+    "encoding": "Save it in the encoding that it declares.",
     "version": "Export it in a known version.",
     "missing-entry": "Add what is missing, and sign an NFD anew.",
 }
@@ -39,14 +40,14 @@ def admit(data: bytes, kind: Kind, card_holder: str | None, options: PutOptions,
     reading = Reading(data, kind)
     for fault in reading.structure_faults():
         raise InvalidInputError(f"it is no {kind.name.upper()}: {fault.message}", hint=_UNCHANGED)
-    for fault in reading.character_faults():
+    misread = list(reading.character_faults())
+    for fault in misread:
         if fault.rule.endswith(".charset"):
             hint = "Replace it, and see that the file is saved in the encoding that it declares."
             raise InvalidInputError(fault.message, where=fault.where, hint=hint)
-        report.add(fault)
     if options.schema:
         _validate(reading.root, options.schema)
-    objections = [*_other_holder(tree.insured_id(reading.root), card_holder), *unmet(data, reading.root, kind)]
+    objections = [*_other_holder(tree.insured_id(reading.root), card_holder), *misread, *unmet(data, reading.root, kind)]
     if objections and not options.force:
         raise _refusal(objections)
     for objection in objections:

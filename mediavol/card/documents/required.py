@@ -5,6 +5,7 @@ earlier versions have the same entries.
 """
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 
 from mediavol.card.documents import tree
@@ -66,7 +67,7 @@ _REQUIRED = {
 def unmet(data: bytes, root: Element, kind: Kind) -> Iterator[Finding]:
     """A warning for each thing that would stop another reader."""
     if fault := _encoding_fault(data):
-        yield Finding("warning", f"{kind.name}.declaration", f"{fault}, which gematik's reader cannot read")
+        yield Finding("warning", f"{kind.name}.declaration", f"{fault}, so other software may fail on it")
     if version := _unknown_version(root, kind):
         message = f"the version {version[:20]} is unknown; {kind.versions[0]} to {kind.versions[-1]} are known"
         yield Finding("warning", f"{kind.name}.version", message)
@@ -77,7 +78,11 @@ def unmet(data: bytes, root: Element, kind: Kind) -> Iterator[Finding]:
 def _encoding_fault(data: bytes) -> str | None:
     if b"\0" in data:  # XML has no such character, so this is half of a wide one
         return "the document is in UTF-16 or UTF-32"
-    return None if tree.declares_encoding(data) else "the document does not declare its encoding"
+    if not tree.declares_encoding(data):
+        return "the document does not declare its encoding"
+    if data.startswith(BOM_UTF8) and tree.declared_encoding(data.removeprefix(BOM_UTF8)) != "utf-8":
+        return "the document begins with the byte-order mark of UTF-8, but declares another encoding"
+    return None
 
 
 def _unknown_version(root: Element, kind: Kind) -> str | None:

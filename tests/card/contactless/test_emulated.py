@@ -1,6 +1,7 @@
 """The driver and an emulated card without contacts."""
 
 import shutil
+from xml.etree.ElementTree import tostring
 
 import pytest
 
@@ -8,6 +9,7 @@ import mediavol as api
 from mediavol import AccessDeniedError, DeviceError, UnsupportedError
 from mediavol.card.contactless import pace
 from mediavol.card.readers.lengths import is_extended
+from mediavol.emulators.card.issuing import blueprint
 from mediavol.testing import EmulatedReader, open_image
 from tests.card.egk.rig import AUTH, CAN, OWN, PIN, padded, rig, spend_tries
 from tests.card.egk.test_reading import reset_at
@@ -44,7 +46,8 @@ def test_gematiks_cards_without_contacts_through_pcscd(tmp_path):
     api.add_card_roots(case("card/cross"))
     with Pcscd() as pcscd:
         pcscd.insert(egk, "--contactless")
-        auth = "--auth", case("card/hba_doctor_2026.xml")
+        pcscd.insert(case("card/hba_doctor_2026.xml"), slot=1)
+        auth = "--auth", "pcsc:"
         assert "MEDIAVOL_CAN" in mediavol("ls", "pcsc:", status=2).stderr
         mediavol("put", "pcsc:", document, "--name", "NFD.xml", "--force", *auth, env=env, status=0)
         assert mediavol("cat", "pcsc:", "NFD.xml", *auth, env=env, status=0).stdout == document.read_bytes()
@@ -139,3 +142,12 @@ def test_no_secret_shows_in_a_trace(pair, tmp_path, monkeypatch):
     for secret in (PIN, CAN, CAN.encode().hex(), *keys):
         assert secret.upper() not in trace.upper()
     assert keys[0] not in repr(sessions) and str(sessions[0].encryption) not in repr(sessions)
+
+
+def test_a_professionals_card_without_contacts_has_a_can_of_its_own(pair, nfd, tmp_path):
+    objects = b"".join(map(tostring, blueprint.contactless_objects()))
+    pair[1].write_bytes(pair[1].read_bytes().replace(b"<children>", b"<children>" + objects, 1))
+    with open_image(pair[1], contactless=True) as card, EmulatedReader([card], "mkt", tmp_path / "tty") as reader:
+        read = "cat", pair[0], "NFD.xml", "--auth", reader.source
+        assert "MEDIAVOL_AUTH_CAN" in mediavol(*read, env=AUTH | {"MEDIAVOL_CAN": CAN}, status=2).stderr
+        assert mediavol(*read, env=AUTH | {"MEDIAVOL_AUTH_CAN": CAN}, status=0).stdout == nfd

@@ -37,6 +37,8 @@ def without(name, text):
         (lambda text: text.removeprefix(DECLARATION).encode(), "does not declare", "declaration"),
         (lambda text: text.removeprefix(DECLARATION).encode("utf-8-sig"), "does not declare", "declaration"),
         (lambda text: text.replace(' encoding="ISO-8859-15"', "").encode(), "does not declare", "declaration"),
+        (lambda text: text.replace("ß", "ss").replace("Ü", "Ue").encode(), "looks like UTF-8", "encoding"),
+        (lambda text: text.encode("ascii", "xmlcharrefreplace").decode().encode("utf-8-sig"), "mark", "declaration"),
         (lambda text: without("NFD_Versicherter_Einwilligung", text).encode("l9"), "Einwilligung", "missing-entry"),
         (lambda text: text.replace("Document/v1.4", "Document/v1.5").encode("l9"), "version 1.5", "version"),
         (lambda text: text.replace('"1.4.0"', '"2.0.0"').encode("l9"), "version 2.0.0", "version"),

@@ -21,7 +21,7 @@ _reader_options = opener_options(short_apdus_option, trace_option)
 
 @click.group()
 def pin() -> None:
-    """Change or unblock a card's PIN, or switch an eGK's optional ones on and off.
+    """Change or unblock a PIN, or switch an eGK's optional ones.
 
     \b
     Examples:

@@ -14,9 +14,10 @@ from mediavol.service.plaintext import aligned, counted
 @json_option
 @click.pass_context
 def roots(context: click.Context, as_json: bool) -> None:
-    """List, add or download the cross certificates that let cards of different years work together.
+    """List, add or download cross certificates.
 
-    Without a command it lists them. They are kept in $XDG_DATA_HOME/mediavol/roots.
+    They let cards of different years work together. Without a command it lists them.
+    They are kept in $XDG_DATA_HOME/mediavol/roots.
 
     \b
     Examples:
