@@ -6,6 +6,7 @@ The list's own signature is not checked. It need not be trusted: an eGK verifies
 import base64
 import time
 from collections.abc import Iterator
+from typing import IO, Any
 from urllib.parse import urlsplit
 
 from lxml import etree
@@ -46,13 +47,18 @@ def download(url: str) -> bytes:
     from http.client import HTTPException
     from urllib import request
 
+    class Redirection(request.HTTPRedirectHandler):
+        def redirect_request(self, req: request.Request, fp: IO[bytes], *args: Any, **kwargs: Any) -> Any:
+            fp.close()  # or its body would be read, without any limit
+            return super().redirect_request(req, fp, *args, **kwargs)
+
     # Not `urlopen`, which would also follow an address, or a redirection, to a file or an FTP server.
     opener = request.OpenerDirector()
     for handler in (
         request.ProxyHandler(),
         request.HTTPHandler(),
         request.HTTPSHandler(),
-        request.HTTPRedirectHandler(),
+        Redirection(),
         request.HTTPErrorProcessor(),
         request.HTTPDefaultErrorHandler(),
         request.UnknownHandler(),

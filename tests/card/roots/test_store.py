@@ -100,7 +100,7 @@ def server(monkeypatch):
             self.end_headers()
             try:
                 self.wfile.write(bodies.get(self.path, b""))
-                while self.path == "/endless":
+                while self.path in ("/endless", "/moved"):
                     self.wfile.write(whole)
             except ConnectionError:
                 pass
