@@ -47,7 +47,8 @@ def admit(data: bytes, kind: Kind, card_holder: str | None, options: PutOptions,
             raise InvalidInputError(fault.message, where=fault.where, hint=hint)
     if options.schema:
         _validate(reading.root, options.schema)
-    objections = [*_other_holder(tree.insured_id(reading.root), card_holder), *misread, *unmet(data, reading.root, kind)]
+    holder = _other_holder(tree.insured_id(reading.root), card_holder)
+    objections = [*holder, *misread, *unmet(data, reading.root, kind)]
     if objections and not options.force:
         raise _refusal(objections)
     for objection in objections:
