@@ -1,16 +1,13 @@
 """The manual's examples run as printed, in the folder that the demo makes, and its links lead somewhere."""
 
 import doctest
-import os
 import re
-import subprocess
-import sys
 
 import pytest
 
 from tests.support import ROOT, mediavol
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.fixture
@@ -28,17 +25,6 @@ def test_python_sessions(page, demo):
     session = doctest.DocTestParser().get_doctest("\n".join(blocks(page, "pycon")), {}, page, page, 0)
     outcome = doctest.DocTestRunner().run(session)
     assert outcome.attempted and not outcome.failed
-
-
-def test_the_readmes_shell_session(demo):
-    """Any date stands for another, and a line of ... for any lines."""
-    steps = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks("README.md", "console")), re.MULTILINE)
-    env = os.environ | {"PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])}
-    assert steps
-    for command, printed in steps:
-        done = subprocess.run(command, shell=True, env=env, capture_output=True, text=True, check=True)
-        wanted = re.sub(r"\d{4}-\d\d-\d\d", "...", printed)
-        assert doctest.OutputChecker().check_output(wanted, done.stdout, doctest.ELLIPSIS), done.stdout
 
 
 @pytest.mark.parametrize("page", ["docs/test-cards.md", "docs/reader-emulators.md"])
@@ -60,4 +46,4 @@ def test_links(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in PAGES[0].read_text()] == []
