@@ -16,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BLOCK = 1 << 13
+_UNDECODED = re.compile("[\udc80-\udcff]")
 _LEGACY = ("cp1252", "cp850", "mac-roman")
 _LOWER, _UPPER = "äöüéèêëàâçñíîïóôúûùåæøã", "ÄÖÜÉÈÇÅØ"
 # What western text is likely to hold. The contexts tell DOS's ß from Windows' á, which share a byte.
@@ -57,13 +59,18 @@ def read_lines(file: IO[bytes], encoding: str | None = None, report: Report | No
     text = io.TextIOWrapper(file, encoding, errors="surrogateescape", newline="")
     number = 0
     try:
-        for number, line in enumerate(text, 1):
-            if not line.isascii() and re.search("[\udc80-\udcff]", line):
-                raise UnicodeError
-            if number == 1:
-                line = line.lstrip("\ufeff")
-            if line := line.rstrip("\x1a"):
-                yield line
+        while block := text.read(_BLOCK) + text.readline():  # asking the file for each line is slow
+            lines = io.StringIO(block, newline="").readlines()
+            if number and "\x1a" not in block and (block.isascii() or not _UNDECODED.search(block)):
+                number += len(lines)
+                yield from lines
+                continue
+            for line in lines:
+                number += 1
+                if _UNDECODED.search(line):
+                    raise UnicodeError
+                if line := (line.lstrip("\ufeff") if number == 1 else line).rstrip("\x1a"):
+                    yield line
     except UnicodeError:
         raise InvalidInputError(
             f"the text is not valid {encoding}",

@@ -27,7 +27,6 @@ _NAMES = {field.name.replace("_", ""): field.name for field in FIELDS}
 _NAMES |= {"versionrelease": "version_release_number", "prescription": "prescription_number"}
 
 _IDENTIFIERS = {FIELD[number] for number in (2, 9, 10, 12, 18, 23, 33, 36, 37, 44, 47, 51, 54, 57)}
-_LIKE_A_NUMBER = re.compile(r"([0-9]+[.,]0|[0-9]{1,3}([,. ][0-9]{3})+) *")
 _SHORT_PLAN = re.compile("[0-9]{1,3} +")
 _AMOUNTS = {field.name: field for field in AMOUNTS}
 _KEYS = (FIELD[20].name, CLAIM.name, FIELD[10].name)
@@ -142,7 +141,7 @@ class _Maker:
     def _field(self, field: ClaimField, cells: Sequence[Any]) -> list[str]:
         texts, reasons = self._converted(field, self._plain_signs(field, cells) if isinstance(field, Text) else cells)
         self._notes += [(index, "error", "calinx.value", field, reason) for index, reason in reasons.items()]
-        if field in _IDENTIFIERS and (odd := set(filter(_LIKE_A_NUMBER.fullmatch, set(texts)))):
+        if field in _IDENTIFIERS and (odd := set(filter(values.LIKE_A_NUMBER.fullmatch, set(texts)))):
             message = "a spreadsheet seems to have formatted it as a number; it was written as it is"
             indexes = (index for index, text in enumerate(texts) if text in odd)
             self._notes += [(index, "warning", "calinx.identifier", field, message) for index in indexes]
@@ -163,7 +162,10 @@ class _Maker:
         return parse_each(values.converter(field, self._marks[0], self._order), cells, field.blank)
 
     def _plain_signs(self, field: ClaimField, cells: Sequence[Any]) -> Sequence[Any]:
-        text = "".join([cell for cell in cells if isinstance(cell, str)])
+        try:
+            text = "".join(cells)
+        except TypeError:  # JSON has other values too
+            text = "".join([cell for cell in cells if isinstance(cell, str)])
         if text.isascii() or not values.TYPOGRAPHIC.search(text):
             return cells
         cells, message = list(cells), "a typographic apostrophe, quotation mark or dash was written as a plain one"

@@ -17,6 +17,7 @@ DateOrder = Literal["mdy", "dmy"]
 
 PLAIN_SIGNS = str.maketrans(dict.fromkeys("‘’‚‛ʼʻ′", "'") | dict.fromkeys("“”„″", '"') | dict.fromkeys("‐‑‒–—−", "-"))
 TYPOGRAPHIC = re.compile(f"[{''.join(map(chr, PLAIN_SIGNS))}]")
+LIKE_A_NUMBER = re.compile(r"([0-9]+[.,]0|[0-9]{1,3}([,. ][0-9]{3})+) *")
 
 _NDC = FIELD[20]
 _NDC_PARTS = re.compile("([0-9]{4,5})[- ]([0-9]{3,4})[- ]([0-9]{1,2})")
@@ -117,6 +118,8 @@ def _text(field: ClaimField, text: str) -> str:
             raise ValueError("it has fewer than 11 digits; if a spreadsheet dropped zeros, format the column as text")
         if text.isdigit():
             text = (text.lstrip("0") if isinstance(field, Count) else text).zfill(field.width)
+    if len(text) > field.width and LIKE_A_NUMBER.fullmatch(text):
+        raise ValueError("a spreadsheet has formatted it as a number, and so it is too long; format the column as text")
     if len(text) > field.width:
         raise ValueError(f"it has {len(text)} characters, but the field holds {field.width}")
     if not text.isascii() and max(text) > "\xff":
@@ -163,6 +166,8 @@ def _date(text: str, order: DateOrder | None) -> date:
     elif found := re.fullmatch(r"(?:(\d\d?)[- ])?([A-Za-z]{3})[a-z]*(?(1)[- ]| (\d\d?),? )(\d{4})", text):
         month = _MONTHS.index(found[2].lower()) + 1 if found[2].lower() in _MONTHS else 0
         triples = [(found[4], str(month), found[1] or found[3])]
+    elif re.fullmatch(r"\d{4,5}", text):
+        raise ValueError("it seems to be a spreadsheet's count of days; format it as a date, or write YYYY-MM-DD")
     else:
         raise ValueError("it is no date with a four-digit year; write it as YYYY-MM-DD")
     days = set()

@@ -52,6 +52,10 @@ class Unusable(str):
         return cell
 
 
+def is_constant(cells: Sequence[object]) -> bool:
+    return cells[0] == cells[-1] and cells.count(cells[0]) == len(cells)
+
+
 def parse_each(parse: Callable[[Any], T], cells: Sequence[Any], default: T) -> tuple[list[T], dict[int, str]]:
     """A column's values; and by index the reason of each ValueError, where `default` stands in.
 
@@ -61,10 +65,9 @@ def parse_each(parse: Callable[[Any], T], cells: Sequence[Any], default: T) -> t
     try:
         if len(kinds) > 1 or not kinds <= {str, Number, Day, int, tuple}:
             return list(map(parse, cells)), {}
-        distinct = dict.fromkeys(cells)
-        if len(distinct) == 1:
+        if is_constant(cells):
             return [parse(cells[0])] * len(cells), {}
-        if 2 * len(distinct) > len(cells):
+        if 2 * len(distinct := set(cells)) > len(cells):
             return list(map(parse, cells)), {}
         return list(map({cell: parse(cell) for cell in distinct}.__getitem__, cells)), {}
     except ValueError:

@@ -24,8 +24,11 @@ from mediavol.media.formats.importing.headings import Columns, Headings, heading
 from mediavol.media.formats.importing.totals import LABELS, Total, Totals, is_labelled
 from mediavol.media.formats.spreadsheet import unguard
 
-BATCH_CELLS = 1 << 15
+BATCH_CELLS = 1 << 14
 _DIGIT = re.compile(r"\d")
+_SCALE = re.compile(
+    r"(?i)\b(?:(?:euro)?cents?|ct|t(?:sd|ausend|housands?)?\.? ?(?:eur|usd|€)|tsd|tausend|thousands?|mio)(?!\w)"
+)
 
 
 class Batch(NamedTuple):
@@ -174,6 +177,9 @@ class Sheet:
         if not (totals and self._is_remark(cells, number, totals)):
             return False
         refuse_currency(currency_words(" ".join(cells)), self._currency, self._place(number))
+        if scale := _SCALE.search(" ".join(cells)):
+            message = f"it says {scale[0]}, but the amounts would be written as {self._currency}"
+            raise InvalidInputError(message, where=self._place(number), hint="Convert them, or take that out.")
         self.warn("this row holds no record, and was left out", number)
         self._apart = self._apart or number > self._line + 1
         return True

@@ -22,7 +22,7 @@ from mediavol.service.cli.formats.sepa import sepa
 from mediavol.service.cli.formats.sheets import column_option, sheet_option
 from mediavol.service.cli.terminal import DATA_ERRORS, emit, finish, progress, say, tell_briefly
 
-_MEDIA = "tape, ibm3740, cassette, streamer, 360k, 1200k, 720k, 1440k or file"
+_MEDIA = "tape, ibm3740, cassette, streamer, 360k, 1200k, 720k, 1440k, the one-sided 180k and 360k-ss, or file"
 
 _source_options = opener_options(deep_option, next_option, codepage_option, rsh_option)
 _volume_id_option = click.option(

@@ -1,6 +1,7 @@
 """``dtaus write``: what it takes, what it refuses, and that a refusal leaves nothing behind."""
 
 import json
+import subprocess
 from datetime import date
 
 import pytest
@@ -25,7 +26,7 @@ from tests.media.formats.dtaus.build import (
     verdict,
     write,
 )
-from tests.support import mediavol
+from tests.support import mediavol, need_tool
 
 HEAD = "name,bank_code,account,amount,purpose\n"
 ROW = "Erika Mustermann,50010517,12345,1234.56,Lohn\n"
@@ -154,7 +155,8 @@ def test_the_decimal_mark_can_be_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "day"), {"2026-01-15": 15, "15.1.26": 15, "1/15/2026": 15, "15/01/2026": 15, "01/01/26": 1}.items()
+    ("text", "day"),
+    {"2026-01-15": 15, "15.1.26": 15, "1/15/2026": 15, "15/01/2026": 15, "01/01/26": 1, "9. Januar 2026": 9}.items(),
 )
 def test_dates(text, day):
     assert values.calendar_day(text) == date(2026, 1, day)
@@ -326,3 +328,30 @@ def test_the_destination_is_overwritten_only_with_force_and_never_by_a_failure(t
     assert (b"\x9a" in old.read_bytes(), verdict(old)) == (True, [])
     assert "same" in mediavol("dtaus", "write", source, source, "--medium", "file", "--force", status=2).stderr
     assert sorted(tmp_path.iterdir()) == sorted([source, old])
+
+
+def test_the_key_54_gets_the_year_of_execution_unless_its_supplement_is_given(tmp_path):
+    late = ["--date", "2026-12-30", "--execution-date", "2027-01-04", "--text-key"]
+    assert [written(tmp_path, HEAD + ROW, *late, key)[0]["text_key_supplement"] for key in (54, 54106)] == [
+        "007",
+        "106",
+    ]
+
+
+def test_a_cassette_of_the_basic_level(tmp_path):
+    source = saved(tmp_path, disk(logical(c())))
+    path, _ = write(source, "cassette", "--labels", "basic")
+    assert (mediavol("info", path, "--json").json()["labels"], files(path), verdict(path)) == (
+        "basic",
+        files(source),
+        [],
+    )
+    assert "--labels does not apply" in write(source, "tape", "--labels", "basic", status=2)[1].stderr
+
+
+@pytest.mark.parametrize(("medium", "tracks"), [("180k", 40), ("360k-ss", 80)])
+def test_a_diskette_with_one_side(medium, tracks, tmp_path):
+    path, _ = write(saved(tmp_path, disk(logical(c()))), medium)
+    minfo, mtype = need_tool("minfo", "mtools"), need_tool("mtype", "mtools")
+    assert f"heads: 1\ncylinders: {tracks}\n" in subprocess.check_output([minfo, "-i", path, "::"], text=True)
+    assert (subprocess.check_output([mtype, "-i", path, "::DTAUS0"]), verdict(path)) == (disk(logical(c())), [])

@@ -17,6 +17,7 @@ from mediavol.media.formats.dtaus.importing.table import Table
 from mediavol.media.formats.dtaus.model import Header, LogicalFile, Payment, money
 from mediavol.media.formats.dtaus.showing import HEADER_COLUMNS, LINE_BREAK
 from mediavol.media.formats.importing import Sheet, heading_key
+from mediavol.media.formats.importing.cells import is_constant
 from mediavol.media.formats.importing.sheet import Batch
 from mediavol.media.formats.importing.totals import Totals
 
@@ -99,7 +100,7 @@ def _refuse_split_amounts(sheet: Sheet, batch: Batch, importer: Importer) -> Non
 
 def _cells(sheet: Sheet, batch: Batch) -> Cells:
     """Trimmed, with None for a blank cell, and with the purpose and the name each in one."""
-    cells: Cells = {name: _trimmed(column) for name, column in batch.cells.items()}
+    cells: Cells = {name: _trimmed(column, typed=not sheet.separator) for name, column in batch.cells.items()}
     purposes = [cells.pop(name) for name in sorted(cells) if name.startswith("purpose")]
     if purposes:
         rows = zip(*purposes, strict=True)
@@ -109,9 +110,13 @@ def _cells(sheet: Sheet, batch: Batch) -> Cells:
     return cells
 
 
-def _trimmed(column: Sequence[str]) -> list[str | None]:
-    """A number or a date keeps its kind."""
-    return [(cell.strip() or None) if type(cell) is str else cell for cell in column]
+def _trimmed(column: Sequence[str], *, typed: bool) -> Sequence[str | None]:
+    if typed:  # a number or a date keeps its kind
+        return [(cell.strip() or None) if type(cell) is str else cell for cell in column]
+    if is_constant(column):
+        return [column[0].strip() or None] * len(column)
+    texts = list(map(str.strip, column))
+    return texts if all(texts) else [text or None for text in texts]
 
 
 def _whole_names(sheet: Sheet, numbers: list[int], cells: Cells) -> list[str | None]:

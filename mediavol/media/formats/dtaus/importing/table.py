@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
 
 from mediavol.media.findings import Report, Severity
+from mediavol.media.formats.dtaus import codes
 from mediavol.media.formats.dtaus.importing import values
 from mediavol.media.formats.dtaus.layout import CARRIED, LINE
 from mediavol.media.formats.dtaus.model import Internal
@@ -19,6 +20,10 @@ Lines = tuple[tuple[str, ...], str]
 
 _MOST_LINES = 14
 _LINE_BREAK = re.compile(f"\r\n|[\r\n{LINE_BREAK}]")
+# Text that needs only to be put in capitals; those of ß would be SS.
+_READY = f"(?! )[{re.escape(codes.PLAIN + codes.PLAIN.lower())}ÄÖÜäöü]{{0,{LINE}}}+(?<! )"
+_READY_NAME = re.compile(_READY)
+_READY_PURPOSE = re.compile(f"{_READY}(?:{re.escape(LINE_BREAK)}{_READY}){{0,{_MOST_LINES - 1}}}")
 _NO_LINES: Lines = (("",), "")
 
 
@@ -75,7 +80,9 @@ class Table:
 
         if name not in self._cells:
             return [default] * len(self.numbers)
-        return self._parsed(name, value, self._cells[name], default)
+        cells = self._cells[name]
+        plain = type(cells[0]) is str and all(cells) and set(map(type, cells)) == {str}
+        return self._parsed(name, parse if plain else value, cells, default)
 
     def names(self, name: str, default: str | None = None) -> tuple[list[str], list[str | None]]:
         """The names, and their extension parts."""
@@ -132,7 +139,8 @@ class Table:
                 raise ValueError(f"may only hold text for the fields {', '.join(names)}")
             return tuple((name, found[name]) for name in names if name in found)
 
-        return self._parsed("internal", internal, self._column("internal"), ())
+        cells = self._column("internal")
+        return self._parsed("internal", internal, cells, ()) if any(cells) else [()] * len(cells)
 
     def _column(self, name: str) -> Sequence[Any]:
         return self._cells.get(name, self._absent)
@@ -161,11 +169,15 @@ def _bank_code(text: str) -> str:
 
 
 def _name(cell: object) -> Lines:
+    if isinstance(cell, str) and _READY_NAME.fullmatch(cell):
+        return (cell.upper(),), ""
     return _spread(cell if isinstance(cell, _Parts) else [cell], 2)
 
 
 def _purpose(cell: object) -> Lines:
     if isinstance(cell, str):
+        if _READY_PURPOSE.fullmatch(cell):
+            return tuple(cell.upper().split(LINE_BREAK)), ""
         return _spread(list(map(str.strip, _LINE_BREAK.split(cell))), _MOST_LINES)
     return _spread(cell if isinstance(cell, list) else [] if cell is None else [cell], _MOST_LINES)
 

@@ -34,6 +34,8 @@ _SPELLINGS = {
     **dict.fromkeys("‐‑‒–—−", "-"),
     "⁄": "/",
 }
+_MONTH_NAMES = ("jan", "feb", "mar mär mrz", "apr", "may mai", "jun", "jul", "aug", "sep", "oct okt", "nov", "dec dez")
+_MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _KINDS = {"credit": "GK", "credits": "GK", "gutschrift": "GK", "debit": "LK", "debits": "LK", "lastschrift": "LK"}
 _CURRENCIES = {"EUR": EURO, "EURO": EURO, "€": EURO, "DEM": MARK, "DM": MARK}
 
@@ -126,9 +128,9 @@ def iban(text: str) -> tuple[str, str]:
 
 def account(text: str) -> tuple[str, str]:
     """The bank code, which is empty unless this is an IBAN, and the account."""
-    return (
-        iban(text) if not text.isdigit() and text.lstrip()[:2].isalpha() and len(text) > 12 else ("", digits(text, 10))
-    )
+    if text.isdigit() and text.isascii() and len(text) <= 10:
+        return "", text.zfill(10)
+    return iban(text) if text.lstrip()[:2].isalpha() and len(text) > 12 else ("", digits(text, 10))
 
 
 def bic_country(text: str) -> str | None:
@@ -159,6 +161,8 @@ def currency(text: str) -> str:
 
 def calendar_day(text: str) -> date:
     days = _possible_days(text[:10] if isinstance(text, Day) else re.sub(r"[T ]00:00(?::00)?$", "", text.strip()))
+    if re.fullmatch(r"[2-6][0-9]{4}", text.strip()):
+        raise ValueError("seems to be a spreadsheet's count of days; format the cell as a date")
     if len(days) != 1:
         raise ValueError(f"is {'ambiguous' if days else 'not a date'}; write YYYY-MM-DD or DD.MM.YYYY")
     found = days.pop()
@@ -168,6 +172,10 @@ def calendar_day(text: str) -> date:
 
 
 def _possible_days(text: str) -> set[date]:
+    if (match := re.fullmatch(r"([0-9]{1,2})[-. ]+([^\W\d]{3})[^\W\d]*[-. ]+([0-9]{4})", text)) and (
+        month := _MONTHS.get(match[2].lower())
+    ):
+        text = f"{match[1]}.{month}.{match[3]}"
     if match := re.fullmatch(r"([0-9]{4})([-/.])([0-9]{1,2})\2([0-9]{1,2})", text):
         with suppress(ValueError):
             return {date(int(match[1]), int(match[3]), int(match[4]))}

@@ -48,6 +48,11 @@ def is_workbook(file: IO[bytes]) -> bool:
     return file.read(4) in (ZIP, COMPOUND_FILE)
 
 
+def too_much_memory() -> LimitError:
+    hint = f"Delete any stray cell far from the list. {AS_CSV}"
+    return LimitError(f"the workbook takes more than {MOST_MEMORY >> 20} MB of memory to read", hint=hint)
+
+
 def read_workbook(file: IO[bytes], columns: Columns, report: Report, choice: Choice | None) -> Sheet:
     """The sheet that the user has named, or else the only one with records."""
     headings, book = Headings(columns, choice), _Workbook(file, columns.currency)
@@ -141,8 +146,7 @@ def _load(workbook: IO[bytes], rows: IO[bytes], currency: str) -> list[Worksheet
     if done.returncode == -signal.SIGXCPU:
         raise LimitError(f"the workbook takes more than {MOST_SECONDS} seconds to read", hint=AS_CSV)
     if done.returncode and b"memory" in done.stderr.lower():
-        hint = f"Delete any stray cell far from the list. {AS_CSV}"
-        raise LimitError(f"the workbook takes more than {MOST_MEMORY >> 20} MB of memory to read", hint=hint)
+        raise too_much_memory()
     if done.returncode:
         reason = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or f"status {done.returncode}"
         raise UnsupportedError(f"the workbook could not be read: {reason}", hint=AS_CSV)

@@ -68,6 +68,8 @@ def load(data: bytes, rows: IO[bytes], currency: str) -> list[Worksheet]:
     except BaseException as error:  # a panic of calamine is no Exception
         if isinstance(error, OSError) and error.errno:
             raise
+        if "limit exceeded" in str(error).lower():  # calamine's own, which is far above what fits
+            raise workbook.too_much_memory() from None
         hint = "Open it in a spreadsheet, and save it again. Save the sheet as CSV if that does not help."
         raise InvalidInputError(f"the workbook is damaged: {str(error)[:200]}", hint=hint) from None
 

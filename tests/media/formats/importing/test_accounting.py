@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mediavol as api
+from tests.media.formats.importing.books import KINDS, Page, book, claimed, paid
 from tests.support import case, mediavol
 
 SENDER = {"kind": "GK", "sender_name": "Muster", "sender_bank_code": "37040044", "sender_account": "532013000"}
@@ -98,6 +99,33 @@ def test_the_count_and_sum_are_the_sheets_or_nothing_is_written(kind, tmp_path):
 
     run()
     assert outcomes >= {"refused", "written"}
+
+
+@pytest.mark.parametrize("kind", ["payments", "claims"])
+def test_so_it_is_in_a_workbook_with_hidden_rows_and_other_sheets(kind, tmp_path, in_process):
+    template, outcomes = PAYMENT if kind == "payments" else CLAIM, set()
+
+    @settings(max_examples=50)
+    @given(edits, st.sampled_from(KINDS), st.sets(st.integers(0, 6), max_size=2), st.integers(0, 12), st.booleans())
+    def run(changes, form, hidden, cut, notes):
+        rows = edited(template, changes)
+        typed = [[float(cell) if cell.endswith("1.50") else cell for cell in cells] for _, cells in rows]
+        cut = cut if cut < len(rows) else 0
+        pages = [Page([["Please check"]], "Notes")] * notes + [Page(typed[: cut or None], "First", tuple(hidden))]
+        content = book(form, *pages, *[Page(typed[cut:], "Second")] * bool(cut))
+        try:
+            records, told = (paid if kind == "payments" else claimed)(tmp_path, content)
+        except api.InvalidInputError:
+            assert changes or cut
+            return outcomes.add("refused")
+        written = [Decimal(one.get("net_amount_due") or Decimal(one["amount_cents"]) / 100) for one in records]
+        assert sorted(written) == sorted(amount for amount, _ in rows if amount)
+        assert ("'Notes'" in told) == notes
+        assert "input.hidden" in told or not any(rows[row][0] for row in hidden if row < (cut or len(rows)))
+        return outcomes.add("written")
+
+    run()
+    assert outcomes == {"refused", "written"}
 
 
 def write(source, tmp_path, status):
