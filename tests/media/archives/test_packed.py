@@ -123,6 +123,12 @@ def test_packed_reads_of_a_diskette_are_merged(tmp_path):
     assert (tmp_path / "out.img").read_bytes() == whole
 
 
+def test_a_named_container_is_that_of_the_packed_file():
+    cut = case("tape/rsx11.tpc").read_bytes()[:-101]
+    with opened(zipped({"reel": cut}), deep=False, container="tpc") as volume:
+        assert (volume.container, volume.info()["packed"]) == ("tpc", ["zip"]) and volume.entries()
+
+
 def test_a_change_of_the_packed_file_is_followed(tmp_path):
     (path := tmp_path / "reel.gz").write_bytes(gzip.compress(TAPE))
     with api.open(path) as volume:
