@@ -23,10 +23,10 @@ class Match:
 
 @dataclass(frozen=True)
 class Row:
-    """`prepare` makes the input in a folder that all rows share, at a multiple of the stated size.
+    """`prepare` makes the input in a folder that the rows of its module share, at a multiple of the stated size.
 
     `target` is the most that our time may be, as a share of the peer's. A row without a peer shows
-    only time and memory.
+    only time and memory, and one without a target is not judged.
     """
 
     key: str
