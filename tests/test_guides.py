@@ -74,8 +74,8 @@ def test_a_health_card(tmp_path):
         pcscd.insert(tmp_path / "cards/egk_g21.xml", "--rw", slot=0)
         pcscd.insert(tmp_path / "cards/hba_doctor.xml", slot=1)
         follow("docs/guides/card.md", stand_ins)
-    arguments = "practice/egk_g21.xml", "NFD.xml", "--auth", "cards/hba_doctor.xml"
-    assert "Amoxicillin" in mediavol("cat", *arguments, env={"MEDIAVOL_AUTH_PIN": "123456"}).text
+    arguments = "practice/egk_g21.xml", "NFD.xml", "--auth", "practice/hba_doctor.xml"
+    assert b"Amoxicillin" in mediavol("cat", *arguments, env={"MEDIAVOL_AUTH_PIN": "123456"}).stdout
     assert (tmp_path / "practice/before.xml").read_bytes() == (tmp_path / "cards/egk_g21.nfd.xml").read_bytes()
 
 

@@ -60,6 +60,6 @@ def serve(
 
 def _unattended(options: OpenOptions) -> OpenOptions:
     """Nobody watches the terminal during a request. So the one PIN that outlasts the cards is asked for now."""
-    question = "PIN of the professional's card, to be sent when a locked file is read (Enter for none)"
+    question = "PIN of the professional's card, sent when a locked file is read (Enter for none, or a PIN pad)"
     pin = prompt_secret(question) if options.auth and not os.environ.get(VARIABLES["professional"]) else None
     return replace(options, ask_pin=Pins(professional=pin), confirm=OpenOptions.confirm)

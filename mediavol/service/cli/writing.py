@@ -82,7 +82,7 @@ def create(destination: str, medium: str, **options: Any) -> None:
 )
 @click.option("--schema", type=PATH, metavar="DIR", help="Validate a document against the schemas in DIR.")
 @_backup_option
-@click.option("--force", is_flag=True, help="Replace a file, override its protection, or write another person's card.")
+@click.option("--force", is_flag=True, help="Replace a file, override its protection, or put an unfit card document.")
 @destination_options
 def put(
     destination: str,

@@ -1,7 +1,7 @@
 // One file: as records, as a summary, as text or as hex.
 
 import { fileRoute, get, request, withToken } from "./api.js";
-import { button, el, fill, icon, note, number, rove, stage } from "./dom.js";
+import { button, el, fill, icon, note, number, rove, stage, trouble } from "./dom.js";
 
 const PAGE_ROWS = 50;
 const HEX_BYTES = 2048;
@@ -169,6 +169,7 @@ async function summary(file, signal) {
   const { parts, truncated } = await file.get("summary", signal);
   const content = unwrapped(parts).map((part, index, all) => {
     if (typeof part !== "string") return table(part);
+    if (/^(WARNING|DAMAGED): /.test(part)) return trouble({ message: part });
     const [, lead, rest] = part.match(/^ +- (.*?)(?:: (.*))?$/s) ?? [];
     if (lead !== undefined) return el("p", { class: "item" }, el("strong", {}, lead), rest && ` ${rest}`);
     const next = all[index + 1];

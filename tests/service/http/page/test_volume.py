@@ -244,3 +244,22 @@ def test_the_emergency_summary_prints_on_one_sheet(visit, cards, tmp_path):
     assert text.count("\f") == 1
     assert all(words in text for words in ("Erika Mustermann", "Penicillin", "Signature", "Consent"))
     assert not any(words in text for words in ("Download", "Hex", "Print", "Findings"))
+
+
+def test_another_persons_data_are_marked_at_the_top(visit, cards, monkeypatch):
+    monkeypatch.setenv("MEDIAVOL_AUTH_PIN", "123456")
+    with mediavol.open(cards / "egk_g21.xml", "w", auth=cards / "hba_doctor.xml") as card:
+        card.put("NFD.xml", (cards / "egk_g2.nfd.xml").read_bytes(), replace=True, force=True)
+    page = visit(cards / "egk_g21.xml", auth=str(cards / "hba_doctor.xml"))
+    page.locator(".files button", has_text="NFD.xml").click()
+    expect(page.locator(".summary > *")).to_contain_text(["It may be another person's", "Emergency data", "Signature"])
+    expect(page.locator(".summary > :first-child")).to_have_role("alert")
+
+
+def test_a_library_is_a_folder(visit):
+    page = visit(sample("tape/xmilib.aws"), deep=True)
+    page.locator(".files [aria-expanded]").first.wait_for()
+    member = page.locator(".files ul ul [data-file$='/SNAKE']").first
+    member.click()
+    expect(page.locator(".viewer h2")).to_contain_text("/SNAKE")
+    expect(page.get_by_role("link", name="Download Text")).to_be_visible()
