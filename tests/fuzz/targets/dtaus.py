@@ -31,7 +31,8 @@ def _text_seeds(folder):
     sheet = (
         'Name;BLZ;Konto;Betrag;Verwendungszweck;created;text_key\r\nMüller;50010517;12345;1.234,56;"a\nb";1.2.26;53\r\n'
     )
-    return [document.encode(), sheet.encode(), sheet.encode("cp1252")]
+    members = "Liste\nVorname,Name,IBAN,BIC,Beitrag\n,,,,EUR\nA,B,DE89370400440532013000,COBADEFF,5\nSumme,,,,5\n\nEnde"
+    return [document.encode(), sheet.encode(), sheet.encode("cp1252"), members.encode()]
 
 
 def _run_text(data, folder):

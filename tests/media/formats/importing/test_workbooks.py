@@ -172,6 +172,13 @@ def test_a_small_file_that_spreads_hugely_is_refused(column, tmp_path):
         paid(tmp_path, patched(book("xlsx", [HEAD, ANNA]), SHEET, b"</sheetData>", distant))
 
 
+def test_so_is_one_that_repeats_a_cell(tmp_path, in_process):
+    row = b'<table:table-row table:number-rows-repeated="1000000"><table:table-cell office:value-type="float" '
+    row += b'office:value="1" table:number-columns-repeated="1000"/></table:table-row></table:table>'
+    with pytest.raises(LimitError, match="512 MB of memory"):
+        paid(tmp_path, patched(book("ods", [HEAD, ANNA]), "content.xml", b"</table:table>", row))
+
+
 def test_the_limits_of_size(tmp_path, monkeypatch, in_process):
     content = patched(book("xlsx", [HEAD, ANNA]), SHEET, b"</sheetData>", b" " * (2 << 20) + b"</sheetData>")
     monkeypatch.setattr(workbook, "MOST_UNPACKED", 1 << 20)

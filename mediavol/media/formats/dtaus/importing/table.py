@@ -195,7 +195,7 @@ def _as_text(cell: object) -> str:
         return cell
     if isinstance(cell, bool) or not isinstance(cell, int | Decimal | date):
         raise ValueError("is neither text nor a number")
-    return str(cell) if isinstance(cell, date) or re.search(r"E|\.0$", str(cell)) else Number(cell)
+    return str(cell) if isinstance(cell, date) else Number(cell)
 
 
 def _shown(cell: object) -> str:

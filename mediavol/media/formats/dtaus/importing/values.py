@@ -90,7 +90,7 @@ def digits(text: str, width: int) -> str:
     """Filled with zeros, which a spreadsheet may have dropped. It may also have grouped them, or added ``.0``."""
     if text.isascii() and text.isdigit() and len(text) <= width:
         return text.zfill(width)
-    if isinstance(text, Day | Number) and not text.isdigit():
+    if isinstance(text, Day | Number) and not text.removesuffix(".0").isdigit():
         raise ValueError("is a date; format the cell as text" if isinstance(text, Day) else "is not a whole number")
     bare = unicodedata.normalize("NFKC", text).strip().removeprefix("'")
     if _SCIENTIFIC.fullmatch(bare):

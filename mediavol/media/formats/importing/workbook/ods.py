@@ -3,11 +3,13 @@
 import re
 from zipfile import ZipFile
 
+from mediavol.media.formats.importing import workbook
 from mediavol.media.formats.importing.cells import currency_words
 from mediavol.media.formats.importing.workbook.survey import ERROR, NO_VALUE, PERCENT, Shown, Survey, parse_xml
 
 CONTENT = "content.xml"
 
+_CELL_BYTES = 32
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 _VALUES = frozenset(f"office:{kind}value" for kind in ("", "date-", "time-", "boolean-", "string-"))
 _ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#NV|(?:Err|Fehler):[0-9]+")
@@ -72,7 +74,10 @@ class _Content:
 
     def _end_cell(self, values: dict[str, str]) -> None:
         columns = range(self._column, self._column + int(values.get("table:number-columns-repeated", 1)))
-        self._filled |= bool(self._paragraphs) or "office:value-type" in values
+        if self._paragraphs or "office:value-type" in values:
+            self._filled, rows = True, self._row + int(self._row_values.get("table:number-rows-repeated", 1))
+            if rows * columns.stop * _CELL_BYTES > workbook.MOST_MEMORY:  # calamine would not say why it fails
+                raise workbook.too_much_memory()
         if note := _note(values, self._paragraphs):
             self._noted.update(dict.fromkeys(columns, note))
         if spanned := values.get("table:number-rows-spanned"):

@@ -82,7 +82,7 @@ class _Sheet:
         self.survey = Survey()
         self._styles, self._no_values = styles, ("", "0") if uncalculated else ("",)
         self._row = self._column = -1
-        self._type = self._value = ""
+        self._type = self._style = self._value = ""
         self._formula = self._in_value = self._has_value = False
 
     def start(self, tag: str, values: dict[str, str]) -> None:
@@ -90,10 +90,11 @@ class _Sheet:
         if tag == "c":
             self._row, self._column = _position(values["r"]) if "r" in values else (self._row, self._column + 1)
             self._type, self._value, self._formula, self._has_value = values.get("t", "n"), "", False, False
-            if self._type == "n" and (shown := self._styles.get(values.get("s", "0"))):
-                self.survey.cells[self._row][self._column] = shown
+            self._style = values.get("s", "0")
         elif tag in ("v", "is"):
             self._in_value = self._has_value = True
+            if self._type == "n" and (shown := self._styles.get(self._style)):
+                self.survey.cells[self._row][self._column] = shown
         elif tag == "f":
             self._formula = True
         elif tag == "row":
