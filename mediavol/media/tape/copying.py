@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, BinaryIO
 
 from mediavol.media.errors import DamagedError, ExistsError, InvalidInputError, MediaError, from_os_error
-from mediavol.media.findings import Finding, Report
+from mediavol.media.findings import Report
 from mediavol.media.host.files import Draft, ImageFile, Source, new_file, refuse_existing
 from mediavol.media.options import OpenOptions
 from mediavol.media.tape import containers
@@ -167,10 +167,7 @@ def _from_drive(source: str, target: _Target, options: OpenOptions) -> Report:
             if not image.tell():
                 reason = findings[0].message if findings else "the tape is blank"
                 raise MediaError(reason, where=findings[0].where if findings else source)
-            if not findings and (end := drive.open_end()):
-                findings = [
-                    Finding("warning", "tape.no-mark", "no tape mark ends the data, so it may be cut off", where=end)
-                ]
+            findings = findings or drive.end_findings()
             if target.written_as == "simh" and not os.path.lexists(target.name):
                 deque(_items(image, report := Report()), maxlen=0)
                 draft.publish(target.name, overwrite=False)

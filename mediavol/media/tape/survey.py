@@ -72,5 +72,5 @@ class SurveyedMedium(TapeMedium):
 
     def _unmeasured(self, entry: Entry) -> Entry:
         """Where no label gives the block length, the largest block would stand for it."""
-        details = {**entry.details, "blocks": None, "largest_block": None}
+        details = {**entry.details, "blocks": None, "largest_block": None, "likely_lrecl": None}
         return replace(entry, size=None, blksize=self._file(entry).sections[0].form.blksize or None, details=details)

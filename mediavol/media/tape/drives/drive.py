@@ -109,9 +109,12 @@ class Drive(TapeDevice):
             self._recount()
         return bool(self._ahead)
 
-    def open_end(self) -> str | None:
-        """The place of the last block that was read, unless a tape mark has followed it."""
-        return f"{self.name}, tape file {self._file + 1}, block {self._block}" if self._block else None
+    def end_findings(self) -> list[Finding]:
+        """Once the end is reached. A drive closes each file with a tape mark, unless writing was broken off."""
+        if not self._block:
+            return []
+        where = f"{self.name}, tape file {self._file + 1}, block {self._block}"
+        return [Finding("warning", "tape.no-mark", "no tape mark ends the data, so it may be cut off", where=where)]
 
     def _fetch(self) -> list[Block | Mark]:
         return self._passed([item] if (item := self._transfer()) else self._recover())

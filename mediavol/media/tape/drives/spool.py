@@ -90,7 +90,8 @@ class DriveReel(Reel):
         findings = spool(self._items(), image, Room(image), progress)
         image.source.note_state()
         super().__init__(image, OpenOptions.progress, drive.name)
-        self.findings = drive.findings + findings
+        self._unreached = drive.findings + findings
+        self.findings = drive.findings + (findings or drive.end_findings())
 
     @classmethod
     def open(cls, source: str, options: OpenOptions, stack: ExitStack) -> Self:
@@ -110,10 +111,10 @@ class DriveReel(Reel):
         return ", ".join(filter(None, (self.title, f"tape file {tape_file.number}", f"block {block}" if block else "")))
 
     def edit(self, position: int, *, shrinking: bool = False) -> Edit:
-        if self.findings:
+        if self._unreached:
             raise AccessDeniedError(
                 "a part of the tape could not be reached, and writing might destroy it",
-                where=self.findings[0].where,
+                where=self._unreached[0].where,
                 hint="--force does not override this. Write to another tape.",
             )
         return DriveEdit(self._drive, self.image, position)

@@ -73,6 +73,13 @@ def test_data_without_a_closing_tape_mark(drive, tmp_path):
     assert "tape file 1, block 5" in finding and "tape.no-mark" in finding and items_of(tmp_path / "out.aws") == BLOCKS
 
 
+def test_such_data_is_read_with_that_one_finding_and_can_be_appended_to(drive, tmp_path):
+    source = drive(BLOCKS)
+    assert read(source) == ({"FILE0001": BLOCKS}, ["tape.no-mark"])
+    put(source, "FILE0002", b"new")
+    assert items_of(tmp_path / "loaded.tap") == [*BLOCKS, TM, b"new", TM, TM]
+
+
 def test_an_empty_drive(drive):
     for mode in "rw":
         with pytest.raises(mediavol.NoMediumError, match="no tape in the drive"):
@@ -224,7 +231,7 @@ def test_ls_spaces_over_the_data(drive, monkeypatch):
 def test_ls_of_large_files_without_labels_or_an_end(drive):
     result = run("ls", drive([*LARGE, TM, b"small", TM, *LARGE]), "--json", status=0)
     assert [(one["size"], one["blksize"]) for one in result.json()["files"]][:2] == [(None, None), (5, 5)]
-    assert "tape.no-mark" in result.stderr
+    assert "tape.no-mark" in result.stderr and "FILE0001 suggest" not in result.stderr
 
 
 def test_ls_reads_a_cassette_whose_trailer_label_is_among_the_data(st, tmp_path):
