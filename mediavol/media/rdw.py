@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from mediavol.media import kernel
-from mediavol.media.chunk import Bytes, Chunk
+from mediavol.media.chunk import Bytes, Chunk, keep_buffers
 from mediavol.media.errors import InvalidInputError, LimitError
 from mediavol.media.payload import Payload
 
@@ -70,6 +70,8 @@ def _segments(pieces: Iterable[Bytes]) -> Iterator[tuple[int, int, Chunk]]:
     """Each segment's offset in the input, kind and data. Whole records come many at a time."""
     data, base = bytearray(), 0
     for piece in pieces:
+        if base:
+            keep_buffers()
         data += piece
         start = 0
         while len(data) - start >= 4:

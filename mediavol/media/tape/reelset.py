@@ -15,6 +15,8 @@ from mediavol.media.tape.labels.scheme import LabelledScheme, Scheme
 from mediavol.media.tape.labels.sections import Contents, FileLabel, Section
 from mediavol.media.tape.records.recfm import RecordFormat
 
+_LOOK_AHEAD = 3  # a header, the data and a trailer are judged together
+
 
 @dataclass
 class DataSet:
@@ -143,6 +145,15 @@ class ReelSet:
         self.contents: list[Contents] = []
         self.files: dict[str, DataSet] = {}
         self.update({}, reels)
+
+    def reach(self, name: str) -> None:
+        """Walk on along a partial reel until nothing that follows can change what is known of this file."""
+        reel = self.reels[0]
+        while reel.partial and reel.step:
+            if (file := self.files.get(name)) and file.sections[-1].end <= reel.tape_files[-_LOOK_AHEAD].start:
+                return
+            reel.step *= 8
+            self.update({0: reel.end.position}, [])
 
     def update(self, changed: dict[int, int], added: list[Reel]) -> None:
         """`changed` gives, by a reel's index, the position from which it has been written."""

@@ -91,9 +91,14 @@ class TapeFile:
 
 
 class Reel:
-    """`title` is set where the reel is one of several, so that findings name it."""
+    """`title` is set where the reel is one of several, so that findings name it.
 
-    def __init__(self, image: TapeImage, progress: Callable[[int], None], name: str | None = None) -> None:
+    With a `step`, each scan stops after that many tape files, and the reel is `partial` until one finds the end.
+    """
+
+    def __init__(
+        self, image: TapeImage, progress: Callable[[int], None], name: str | None = None, *, step: int | None = None
+    ) -> None:
         self.image = image
         self.name = name or image.source.name
         self.title: str | None = None
@@ -102,6 +107,7 @@ class Reel:
         """Where the tape marks that end the recording are. What follows them is left from an earlier use."""
         self._progress = progress
         self.tape_files: list[TapeFile] = []
+        self.step, self.partial = step, False
         self.scan(0)
 
     @property
@@ -118,8 +124,10 @@ class Reel:
         while kept and kept[-1].closer.fault == _NO_MARK:
             kept.pop()
         number, start = (kept[-1].number, kept[-1].closer.end) if kept else (0, 0)
-        runs, empty = self.image.runs(start), 0
+        runs, empty, most = self.image.runs(start), 0, self.step and len(kept) + self.step
         while not kept or kept[-1].closed:
+            self.partial = len(kept) == most
+            runs = iter(()) if self.partial else runs
             tape_file = self._next_file(number := number + 1, start, runs)
             start, empty = tape_file.closer.end, empty + 1 if tape_file.empty and tape_file.closed else 0
             if empty <= _KEPT_EMPTY:

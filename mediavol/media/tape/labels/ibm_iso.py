@@ -93,9 +93,9 @@ class IbmIso(LabelledScheme):
         elif number == "1" and group.role == "unreadable":
             self._take_first(group, text, frame, reel)
         elif number == "2":
-            form = layout.parse_second(text, self._ibm, group.label.system)
+            form, readable = layout.parse_second(text, self._ibm, group.label.system)
             group.label = replace(group.label, form=form)
-            if form is None or layout.HDR2.unreadable(text):
+            if not readable:
                 message = f"the record format {text[4:15]!r} in {text[:4]} cannot be read"
                 group.findings.append(reel.warning("tape.label", message, frame.position))
         elif number == "4" and not self._ibm and (rest := layout.parse_fourth(text, group.label)):
@@ -106,9 +106,9 @@ class IbmIso(LabelledScheme):
         if text.startswith("HDR1") and not text[4:54].strip("0 "):
             group.role = "vacant"
             return
-        group.role, group.label = ROLES[text[:3]], layout.parse_first(text, self._ibm)
+        group.role, (group.label, unreadable) = ROLES[text[:3]], layout.parse_first(text, self._ibm)
         group.names[frame.position] = offset + layout.NAME_OFFSET
-        for field in layout.HDR1.unreadable(text):
+        for field in unreadable:
             message = f"the {field.name.replace('_', ' ')} {text[field.span]!r} in {text[:4]} cannot be read"
             group.findings.append(reel.warning("tape.label", message, frame.position))
 

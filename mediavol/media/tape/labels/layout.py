@@ -1,10 +1,11 @@
 """The 80-character labels of IBM and of ISO 1001 (ANSI X3.27, DIN 66029: Kennsätze). Positions count from 1."""
 
 from datetime import date
+from functools import lru_cache
 
 from mediavol.media.tape.labels.sections import NEVER, FileLabel
 from mediavol.media.tape.records.recfm import ANY_LENGTH, USUAL_BLOCK, RecordFormat
-from mediavol.media.text.layout import JulianDate, Layout, Number, Text
+from mediavol.media.text.layout import Field, JulianDate, Layout, Number, Text
 
 SIZE = 80
 SYSTEM = "MEDIAVOL"
@@ -76,10 +77,12 @@ def _number(text: str) -> int:
     return int(text) if text.isascii() and text.strip().isdigit() else 0
 
 
-def parse_first(text: str, ibm: bool) -> FileLabel:
+def parse_first(text: str, ibm: bool) -> tuple[FileLabel, list[Field]]:
+    """The label, and the fields that cannot be read."""
     fields = HDR1.parse(text)
+    doubtful = any(value is None and text[HDR1[name].span].strip(" ").strip("0") for name, value in fields.items())
     count = fields["block_count"]
-    return FileLabel(
+    label = FileLabel(
         name=fields["file_name"].rstrip("\0 "),
         set_id=fields["file_set"],
         section=fields["section_number"],
@@ -89,17 +92,20 @@ def parse_first(text: str, ibm: bool) -> FileLabel:
         system=fields["system"].strip("\0 ") or None,
         blocks=None if count is None else count + 10**6 * _number(fields["millions"]) * ibm,
     )
+    return label, HDR1.unreadable(text) if doubtful else []
 
 
-def parse_second(text: str, ibm: bool, system: str | None) -> RecordFormat | None:
+@lru_cache(64)  # a tape's files have few formats
+def parse_second(text: str, ibm: bool, system: str | None) -> tuple[RecordFormat | None, bool]:
+    """The record format, and whether all of it could be read."""
     fields = HDR2.parse(text)
     letter = fields["record_format"]
     if letter not in tuple("FVUDS"):
-        return None
+        return None, False
     like_ibm = ibm or (system or "").startswith(("IBM", SYSTEM))
     attribute, control = (fields["attribute"], fields["control"]) if like_ibm else ("", "")
     lrecl, blksize = fields["record_length"] or 0, fields["block_length"] or 0
-    return RecordFormat(
+    form = RecordFormat(
         letter,
         lrecl,
         blksize or _number(fields["large_block_length"]) * ibm,
@@ -109,6 +115,7 @@ def parse_second(text: str, ibm: bool, system: str | None) -> RecordFormat | Non
         prefix=0 if ibm else _number(fields["prefix"]),
         padded=not ibm,
     )
+    return form, not HDR2.unreadable(text)
 
 
 def parse_fourth(text: str, first: FileLabel) -> str:
