@@ -59,6 +59,8 @@ class OpenOptions:
     """Further reads of the same medium, from which `convert` takes what is bad in the source."""
     listing_only: bool = False
     """No file will be read, so a tape drive may space over the data and leave sizes open."""
+    only: str | None = None
+    """No other file will be read, so a tape image need not be listed beyond this one."""
     rsh: str | None = None
     """The command that reaches a remote drive's host."""
     auth: str | None = None

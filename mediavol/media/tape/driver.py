@@ -15,6 +15,8 @@ from mediavol.media.tape.drives import is_drive
 if TYPE_CHECKING:
     from mediavol.media.tape.containers.reel import Reel
 
+_FIRST_TAPE_FILES = 12
+
 
 def _is_tape(source: Source, container: str | None) -> bool:
     if not is_file(source):
@@ -92,4 +94,5 @@ def _open_reel(name: Source, options: OpenOptions, stack: ExitStack) -> "Reel":
     from mediavol.media.tape.containers.reel import Reel
 
     image = TapeImage.open(name, writable=options.writable, container=options.container)
-    return Reel(stack.enter_context(image), options.progress)
+    in_steps = options.only and not (options.next or options.deep or options.writable)
+    return Reel(stack.enter_context(image), options.progress, step=_FIRST_TAPE_FILES if in_steps else None)

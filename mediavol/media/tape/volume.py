@@ -31,6 +31,7 @@ class TapeMedium(Medium):
         self._options = options
         self._block_sizes = 0, 0  # the largest and the common divisor, of the file that was last read through
         self._set = ReelSet(reels, options.codepage, recfm.stated(options))
+        self._set.reach(options.only or "")
         self._scheme = scheme = self._set.schemes[0]
         self.kind, self.volume_id, self.container = scheme.medium, scheme.volume_id, reels[0].container
         self.encoding = scheme.codepage if options.codepage or is_ebcdic(scheme.codepage) else "ascii"

@@ -34,7 +34,7 @@ def cat(source: str, name: str, text: bool, encoding: str | None, trim: bool, rd
       MEDIAVOL_AUTH_PIN=123456 mediavol cat egk.xml NFD.xml --auth hba.xml
     """
     form = extraction.Form(text, encoding, trim, rdw)
-    with progress("Reading", beside_output=True) as advance, opener(source, progress=advance) as volume:
+    with progress("Reading", beside_output=True) as advance, opener(source, progress=advance, only=name) as volume:
         entry = volume.entry(name, measure=False)
         try:
             emit_bytes(extraction.render(volume, name, form, advance))
