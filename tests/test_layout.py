@@ -8,7 +8,8 @@ from tests.support import ROOT
 
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
-    for path in (ROOT / "mediavol").rglob("*.py")
+    for path in (ROOT / "mediavol").rglob("*.py*")
+    if path.suffix in (".py", ".pyi")
 }
 
 
