@@ -15,7 +15,10 @@ class DiskDriver(Driver):
 
     def open(self, source: Source, options: OpenOptions) -> Medium | None:
         found = recognition.open_known(source, writable=options.writable, container=options.container)
-        return open_medium(*found, options) if found else None
+        medium = open_medium(*found, options) if found else None
+        if medium and options.container != medium.container:
+            medium.heeds = tuple(name for name in medium.heeds if name != "container")
+        return medium
 
     def create(self, destination: str, options: CreateOptions) -> None:
         from mediavol.media.disk import copying

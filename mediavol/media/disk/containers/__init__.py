@@ -48,21 +48,26 @@ def is_drive(path: Source) -> bool:
 def open_device(path: Source, *, writable: bool = False, container: str | None = None) -> SectorDevice | None:
     """Any regular file that is no other container is a raw image, until its content is looked at.
 
-    A `container` of a diskette overrides the content, and one of another medium leaves the file to that.
+    A `container` of a diskette overrides the content, and any other leaves the file alone unless its content
+    proves it to be a diskette's.
     """
     if is_drive(path):
         from mediavol.media.disk.drives.blockdevice import LinuxBlockDevice
         from mediavol.media.disk.drives.drive import Drive
 
         return Drive(LinuxBlockDevice(str(path), writable=writable), str(path))
-    if not is_file(path) or container not in (None, *READABLE):
+    if not is_file(path):
         return None
     image = ImageFile(path, writable=writable)
     try:
-        return _open_image(image, container or _recognise(image))
+        found = container if container in READABLE else _recognise(image)
+        if found != "raw" or container in (None, "raw"):
+            return _open_image(image, found)
     except BaseException:
         image.close()
         raise
+    image.close()
+    return None
 
 
 def _open_image(image: ImageFile, container: str) -> SectorDevice:

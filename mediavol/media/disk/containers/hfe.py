@@ -31,7 +31,7 @@ def decode(data: bytes, name: str) -> Recording:
             stored = _side(data, block * _BLOCK + head * _HALF, length // 2)
             if len(stored) < length // 2:
                 cut.append(f"cylinder {cylinder}, head {head}")
-                stored = stored.ljust(length // 2, b"\0")  # or the track's start would follow the cut
+                stored = stored and stored.ljust(length // 2, b"\0")  # or the track's start would follow the cut
             found = _version_3(stored) if signature == b"HXCHFEV3" else _cells(stored)
             if track := _track(found, cylinder, head, rate, damage):
                 tracks.append(track)
@@ -49,7 +49,7 @@ def decode(data: bytes, name: str) -> Recording:
 
 def _side(data: bytes, start: int, length: int) -> bytes:
     """Each block has its first half for side 0, and its second for side 1."""
-    halves = (data[at : at + _HALF] for at in range(start, start + 2 * length, _BLOCK))
+    halves = (data[at : at + _HALF] for at in range(start, min(start + 2 * length, len(data)), _BLOCK))
     return b"".join(halves)[:length].translate(_REVERSED)
 
 

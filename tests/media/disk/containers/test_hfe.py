@@ -71,6 +71,12 @@ def test_a_named_container_overrides_the_content(tmp_path):
         mediavol("ls", tmp_path / "d.img", "--container", other, status=2)
 
 
+def test_a_container_of_another_medium_does_not_hide_what_the_content_proves(tracks, tmp_path):
+    result = mediavol("ls", saved(tmp_path, hfe(tracks)), "--container", "tpc", status=0)
+    assert "--container has no effect" in result.stderr
+    assert result.text.split()[3:5] == ["A", "1000"]
+
+
 def test_each_limit_from_both_sides(tmp_path):
     def claiming(count, code):
         ids = (makers.field(0xFE, bytes([0, 0, number % 256, code]), False) for number in range(count))
