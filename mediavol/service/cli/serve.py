@@ -3,7 +3,7 @@
 import os
 import signal
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from importlib.util import find_spec
 
@@ -14,6 +14,8 @@ from mediavol.media.options import OpenOptions
 from mediavol.service.cli.common import PATH, Opener, size, source_options
 from mediavol.service.cli.terminal import emit, prompt_secret, say
 from mediavol.service.pins import VARIABLES, Pins
+
+_M_ARENA_MAX = -8
 
 
 @click.command()
@@ -47,6 +49,7 @@ def serve(
     from mediavol.service.http.served import ServedSources
     from mediavol.service.http.server import Server
 
+    _share_one_heap()
     with closing(ServedSources(sources, _unattended(replace(opener.options, writable=rw)), db)) as served:
         server = Server(served, host, port, max_upload, say)
         for number in signal.SIGINT, signal.SIGTERM:
@@ -56,6 +59,14 @@ def serve(
         if not server.loopback:
             say("warning: other machines can connect, and HTTP is not encrypted; an SSH tunnel is safer")
         server.run()
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap that keeps its largest size. With many threads, that doubles the memory."""
+    import ctypes
+
+    with suppress(AttributeError):
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _unattended(options: OpenOptions) -> OpenOptions:
