@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import mediavol as library
 from mediavol.media.formats import jsonscanner
 from mediavol.media.formats.dtaus.importing import values
+from mediavol.media.formats.dtaus.importing.values import digits
 from mediavol.service.payments.writing import write_dtaus
 from tests.media.formats.dtaus.build import (
     BANK,
@@ -355,3 +356,9 @@ def test_a_diskette_with_one_side(medium, tracks, tmp_path):
     minfo, mtype = need_tool("minfo", "mtools"), need_tool("mtype", "mtools")
     assert f"heads: 1\ncylinders: {tracks}\n" in subprocess.check_output([minfo, "-i", path, "::"], text=True)
     assert (subprocess.check_output([mtype, "-i", path, "::DTAUS0"]), verdict(path)) == (disk(logical(c())), [])
+
+
+def test_scientific_notation_is_a_number_only_if_it_shows_every_digit():
+    assert [digits(text, 10) for text in ("5.0010517E+07", "5,32013000e8")] == ["0050010517", "0532013000"]
+    with pytest.raises(ValueError, match="digits may be lost"):
+        digits("5.32013E+08", 10)

@@ -93,6 +93,8 @@ def digits(text: str, width: int) -> str:
     if isinstance(text, Day | Number) and not text.removesuffix(".0").isdigit():
         raise ValueError("is a date; format the cell as text" if isinstance(text, Day) else "is not a whole number")
     bare = unicodedata.normalize("NFKC", text).strip().removeprefix("'")
+    if (whole := re.fullmatch(r"(?i)([1-9])[.,]([0-9]+)E\+?([0-9]{1,2})", bare)) and len(whole[2]) == int(whole[3]):
+        bare = whole[1] + whole[2]  # scientific notation that shows every digit
     if _SCIENTIFIC.fullmatch(bare):
         raise ValueError("is in scientific notation, so digits may be lost; format the cell as text")
     if grouped := re.fullmatch(r"([0-9]{1,3}([.,])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)[.,]00?)?", bare):
