@@ -27,7 +27,7 @@ from mediavol.service.plaintext import aligned
 
 @click.group()
 def calinx() -> None:
-    """Write CALINX Rx files, and keep the current state of their claims.
+    """Write CALINX Rx files, and keep a ledger of their claims.
 
     'mediavol check' and 'mediavol show' read them.
 
