@@ -74,9 +74,9 @@ def _by_content(window: Window, named_tpc: bool) -> Framing | None:
         if evidence == _SOUND:
             return kind()
         damaged = damaged or (kind() if evidence else None)
-    if Tpc().opens_like(head) or (not _is_archive(head) and _is_tpc(window)):
+    if not _is_archive(head) and _is_tpc(window):
         return Tpc()
-    return damaged or (Tpc() if named_tpc and head else None)
+    return damaged or (Tpc() if Tpc().opens_like(head) or (named_tpc and head) else None)
 
 
 def _is_archive(head: bytes) -> bool:
