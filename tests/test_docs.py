@@ -47,3 +47,8 @@ def test_links(page):
 
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in PAGES[0].read_text()] == []
+
+
+def test_the_readme_names_the_packages_that_ci_installs():
+    installed = re.search(r"packages=\((.*?)\)", (ROOT / ".ci/run").read_text(), re.DOTALL)[1].split()
+    assert re.search("^apt install (.*)", PAGES[0].read_text(), re.MULTILINE)[1].split() == installed

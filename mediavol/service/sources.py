@@ -117,7 +117,7 @@ def _open_medium(source: Source, options: OpenOptions) -> Medium:
 
             medium = with_stated_records(medium, options)
         _note_unused(medium, options)
-        return medium if medium.recognised or stated else _noting_unknown(medium, options.deep)
+        return medium if medium.recognised or stated else _noting_unknown(medium, options)
 
 
 def _offer(source: Source, options: OpenOptions) -> Medium | None:
@@ -130,7 +130,7 @@ def _note_unused(medium: Medium, options: OpenOptions) -> None:
             medium.notices.warning("file.option-unused", f"--{name} has no effect on this source")
 
 
-def _noting_unknown(medium: Medium, deep: bool) -> Medium:
+def _noting_unknown(medium: Medium, options: OpenOptions) -> Medium:
     """A loose file that no format knows may be an image that was not understood, and must not pass for its content."""
     from mediavol.media.formats.format import DataFile
 
@@ -138,9 +138,14 @@ def _noting_unknown(medium: Medium, deep: bool) -> Medium:
         volume = stack.enter_context(Volume(Access(medium)))
         file = DataFile(volume, volume.entries()[0].name)
         if not any(format.recognises(file) for format in registry.formats()):
+            if options.container:
+                message, hint = f"it does not open as {options.container!r}", "Leave out --container, or name another."
+                raise UnknownMediumError(message, where=file.entry.name, hint=hint)
             message = "it was not understood: it is no image or format that mediavol knows, and is taken as one file"
             if kind := archive_kind(file.head):
-                inside = f"nothing in this {kind} file could be opened" if deep else "--deep shows what it holds"
+                inside = (
+                    f"nothing in this {kind} file could be opened" if options.deep else "--deep shows what it holds"
+                )
                 message = f"it is taken as one file; {inside}"
             volume.notices.about(file.entry.name).warning("file.unknown", message)
         stack.pop_all()

@@ -157,3 +157,8 @@ def test_text_says_what_it_guessed_or_replaced(tmp_path):
     assert "U+FFFD" in mediavol("cat", image, "T", "--text", "--encoding", "utf-8", status=0).stderr
     assert "no records" in mediavol("cat", image, "T", "--rdw", status=0).stderr
     assert "only with --text" in put(image, "U", b"x", "--encoding", "cp037").stderr
+
+
+def test_an_image_is_not_taken_for_a_loose_file_because_its_container_is_misspelt(tmp_path):
+    mediavol("create", tmp_path / "d.img", "--medium", "360k", status=0)
+    assert "does not open as 'rwa'" in mediavol("ls", tmp_path / "d.img", "--container", "rwa", status=2).stderr
