@@ -11,7 +11,7 @@ demo: kernel
 
 test: .venv/test kernel
 	@$(BIN)/python -m compileall -q mediavol
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 test-kernel: .venv/test
 	@$(BIN)/python -m compileall -q mediavol tests/kernel

@@ -1,6 +1,6 @@
 """A medium as the ways in use it: under a lock, with its listing cached, and with damage reported in one way."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from threading import RLock
@@ -27,8 +27,11 @@ class Access:
         medium: Medium,
         reopen: Callable[[], Medium] | None = None,
         progress: Callable[[int], None] = OpenOptions.progress,
+        sources: Sequence[str] = (),
     ) -> None:
         self.medium = medium
+        self.sources = sources
+        """The host's files that it was opened from, which no output may replace."""
         self.revision = 0
         self._reopen, self._progress = reopen, progress
         self._earlier = WeakSet[Medium]()  # of images that were replaced while a file was being read

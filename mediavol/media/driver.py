@@ -39,8 +39,8 @@ UNLOAD_MARK = b"\xca\x6d\x0f"
 _FUSE_ROOT = 1  # the inode's number
 _SIGNATURES = (
     ("gzip", 0, b"\x1f\x8b\x08"),
-    ("bzip2", 4, b"1AY&SY"),
-    ("bzip2", 4, b"\x17rE8P\x90"),  # an empty stream
+    *(("bzip2", 0, b"BZh%d1AY&SY" % level) for level in range(1, 10)),
+    *(("bzip2", 0, b"BZh%d\x17rE8P\x90" % level) for level in range(1, 10)),  # an empty stream
     ("xz", 0, b"\xfd7zXZ\0"),
     ("zip", 0, b"PK\3\4"),
     ("netdata", 1, b"\xe0\xc9\xd5\xd4\xd9\xf0\xf1"),  # a whole control record, and INMR01 in EBCDIC

@@ -19,7 +19,7 @@ from mediavol.media.errors import (
     from_os_error,
 )
 from mediavol.media.findings import Report
-from mediavol.media.host.files import Draft, StrPath, refuse_existing
+from mediavol.media.host.files import Draft, StrPath, refuse_existing, refuse_same
 from mediavol.media.options import OpenOptions
 from mediavol.media.volume import Volume, access, select
 
@@ -95,8 +95,10 @@ def extract(
         entries = select(volume, names)
     report, refusal = Report(), None
     try:
-        for entry in () if force else entries:
-            refuse_existing(os.path.join(root, places.of(entry.name)))
+        for path in (os.path.join(root, places.of(entry.name)) for entry in entries):
+            refuse_same(access(volume).sources, path)
+            if not force:
+                refuse_existing(path)
         os.makedirs(root, exist_ok=True)
         for directory in volume.directories() if names is None else ():
             _make_folder(root, places.of(directory))
@@ -177,4 +179,5 @@ def _extract(
         draft.file.flush()
         if (time := entry.timestamp) is not None:
             os.utime(draft.path, (time, time))
+        refuse_same(access(volume).sources, os.path.join(root, name))
         draft.publish(os.path.join(root, name), overwrite=force, durable=False)

@@ -99,7 +99,8 @@ def open_source(source: Source, options: OpenOptions) -> Volume:
     paths = [os.path.abspath(each) for each in (source, *options.next) if isinstance(each, str) and is_file(each)]
     follows = options.follow and len(paths) == 1 + len(options.next)
     reopen = (lambda: _open_medium(paths[0], replace(options, next=tuple(paths[1:])))) if follows else None
-    return Volume(Access(_open_medium(source, options), reopen, options.progress))
+    read = [*paths, os.path.abspath(options.auth)] if options.auth else paths
+    return Volume(Access(_open_medium(source, options), reopen, options.progress, read))
 
 
 def _open_medium(source: Source, options: OpenOptions) -> Medium:

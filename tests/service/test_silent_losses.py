@@ -162,3 +162,14 @@ def test_text_says_what_it_guessed_or_replaced(tmp_path):
 def test_an_image_is_not_taken_for_a_loose_file_because_its_container_is_misspelt(tmp_path):
     mediavol("create", tmp_path / "d.img", "--medium", "360k", status=0)
     assert "does not open as 'rwa'" in mediavol("ls", tmp_path / "d.img", "--container", "rwa", status=2).stderr
+
+
+@pytest.mark.parametrize(("image", "medium"), [("BOX.IMG", "360k"), ("BOX.AWS", "tape")])
+def test_extraction_never_replaces_its_source(tmp_path, image, medium):
+    api.create(tmp_path / image, medium, volume_id="BOX")
+    with api.open(tmp_path / image, "w") as volume:
+        for name in "FIRST", image:
+            volume.put(name, b"inside")
+    before = (tmp_path / image).read_bytes()
+    assert "are the same" in mediavol("extract", tmp_path / image, tmp_path, "--force", status=2).stderr
+    assert ((tmp_path / image).read_bytes(), os.listdir(tmp_path)) == (before, [image])

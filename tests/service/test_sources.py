@@ -4,9 +4,9 @@ import mediavol as api
 from tests.support import mediavol
 
 
-@pytest.mark.parametrize("option", [("--deleted",), ("--container", "other")])
+@pytest.mark.parametrize("option", [("--deleted",), ("--container", "raw")])
 def test_an_option_without_effect_says_so(tmp_path, option):
-    (tmp_path / "note").write_text("a note")
+    (tmp_path / "note").write_text("UNB+UNOA:2+A+B+260101:1200+1'UNZ+0+1'")
     result = mediavol("ls", tmp_path / "note", *option, status=0)
     assert f"{option[0]} has no effect on this source [file.option-unused]" in result.stderr
 

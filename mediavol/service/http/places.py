@@ -256,7 +256,9 @@ class Image(Place):
         with self._borrow() as volume:
             if self._found and not _is_known(volume):
                 return None
-            offer = self._describe("", volume, removable=False, writable=self._options.writable)
+            offer = self._describe(
+                "", volume, removable=False, writable=self._options.writable and not self._options.deep
+            )
         self._shared.kinds[offer.medium] = offer
         return offer
 

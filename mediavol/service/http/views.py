@@ -46,7 +46,7 @@ def preview(volume: Volume, name: str, *, encoding: str | None, salvage: bool) -
     file = _Watched(volume, name, salvage)
     format = identify(file)
     data = bytearray()
-    for piece in lines.from_records(file.chunks(), encoding or file.entry.encoding):
+    for piece in lines.from_records(file.chunks(), encoding or file.entry.encoding, recfm=file.entry.recfm):
         data += piece[: PREVIEW_BYTES + 1]
         if len(data) > PREVIEW_BYTES:
             break
